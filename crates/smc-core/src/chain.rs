@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use crate::error::{ChainError, require};
 use crate::{
-    Graph, Origin, OriginId, RateFunctions, Rates, StateSet, Transitions, TransitionsBuilder,
-    Valuations,
+    DoubleDouble, Graph, Origin, OriginId, RateFunctions, Rates, StateSet, Transitions,
+    TransitionsBuilder, Valuations,
 };
 
 /// One reward structure.
@@ -32,12 +32,15 @@ impl Rewards {
     }
 
     /// What each state earns per unit of time: its own reward, plus rate × reward of its transitions.
+    ///
+    /// The sums carry 32 digits, so each result is rounded just once.
     pub fn per_time(&self, rates: Rates<'_>) -> Vec<f64> {
         let mut earned = self.state.clone().unwrap_or_else(|| vec![0.0; rates.states()]);
         if let Some(per_firing) = &self.transition {
             for (state, earned) in earned.iter_mut().enumerate() {
-                *earned +=
-                    rates.graph().row(state).map(|t| rates.rate(t) * per_firing[t]).sum::<f64>();
+                let earning = rates.graph().row(state).filter(|&t| per_firing[t] != 0.0);
+                let add = |sum, t| sum + DoubleDouble::from(rates.rate(t)) * per_firing[t];
+                *earned = earning.fold(DoubleDouble::from(*earned), add).round();
             }
         }
         earned

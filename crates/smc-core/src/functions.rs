@@ -5,7 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::Interval;
+use crate::Enclosure;
 
 /// A subexpression of some [`RateFunctions`]. Equal expressions are the same node.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -81,20 +81,17 @@ impl BinaryOp {
         }
     }
 
-    fn enclose(self, a: Interval, b: Interval) -> Interval {
+    pub(crate) fn enclose(self, a: Enclosure, b: Enclosure) -> Enclosure {
         match self {
-            _ if a.low == a.high && b.low == b.high => a.corners(b, |a, b| self.apply(a, b)),
-            Self::Div if b.low < 0.0 && b.high >= 0.0 => Interval::ALL,
-            Self::Div => a.corners(b, |a, b| a / (b + 0.0)), // −0 + 0 is +0
-            Self::Pow if a.low < 0.0 && b.low == b.high && b.low >= 0.0 && b.low.fract() == 0.0 => {
-                let nearest_zero = Interval::point(a.high.min(0.0).powf(b.low));
-                a.corners(b, f64::powf).hull(nearest_zero)
-            }
-            Self::Pow if a.low < 0.0 => Interval::ALL,
-            Self::Equal => {
-                Interval { low: 0.0, high: f64::from(a.low <= b.high && b.low <= a.high) }
-            }
-            _ => a.corners(b, |a, b| self.apply(a, b)),
+            // A chain's rates are doubles, so what no factor moves is the double that it rounds to.
+            _ if a.is_point() && b.is_point() => Enclosure::point(self.apply(a.low(), b.low())),
+            Self::Add => a + b,
+            Self::Sub => a - b,
+            Self::Mul => a * b,
+            Self::Div => a / b,
+            Self::Pow => a.pow(b),
+            Self::Equal => Enclosure::between(0.0, f64::from(a.intersection(b).is_some())),
+            Self::Min | Self::Max | Self::Less => a.monotone(b, |a, b| self.apply(a, b)),
         }
     }
 }
@@ -241,21 +238,21 @@ impl RateFunctions {
         gradient
     }
 
-    /// For each kind, an interval that holds its rate wherever the factors lie in theirs.
-    pub(crate) fn enclose(&self, factors: &[Interval]) -> Vec<Interval> {
-        let mut ranges: Vec<Interval> = Vec::with_capacity(self.ops.len());
+    /// For each kind, a range that holds its rate wherever the factors lie in theirs.
+    pub(crate) fn enclose(&self, factors: &[Enclosure]) -> Vec<Enclosure> {
+        let mut ranges: Vec<Enclosure> = Vec::with_capacity(self.ops.len());
         for &op in &self.ops {
             let of = |node: Node| ranges[node.index()];
             ranges.push(match op {
-                Op::Constant(bits) => Interval::point(f64::from_bits(bits)),
+                Op::Constant(bits) => Enclosure::point(f64::from_bits(bits)),
                 Op::Factor(index) => factors[index],
-                Op::Unary(UnaryOp::Ln, a) if of(a).low < 0.0 => Interval::ALL,
-                Op::Unary(op, a) => of(a).corners(of(a), |a, _| op.apply(a)),
+                Op::Unary(UnaryOp::Ln, a) if !of(a).is_point() => of(a).ln(),
+                Op::Unary(op, a) => of(a).monotone(of(a), |a, _| op.apply(a)),
                 Op::Binary(op, a, b) => op.enclose(of(a), of(b)),
                 Op::Choose(condition, then, otherwise) => match of(condition) {
-                    Interval { low: 0.0, high: 0.0 } => of(otherwise),
-                    Interval { low, high } if low > 0.0 || high < 0.0 => of(then),
-                    _ => of(then).hull(of(otherwise)),
+                    Enclosure::ZERO => of(otherwise),
+                    condition if condition.contains(0.0) => of(then).hull(of(otherwise)),
+                    _ => of(then),
                 },
             });
         }
@@ -301,13 +298,10 @@ mod tests {
             if rates.iter().any(|rate| !rate.is_finite() || rate.abs() > 100.0) {
                 continue;
             }
-            let around = point
-                .map(|x| Interval { low: x * random.unit(), high: (x + random.unit()).min(1.0) });
+            let around =
+                point.map(|x| Enclosure::between(x * random.unit(), (x + random.unit()).min(1.0)));
             for (range, rate) in functions.enclose(&around).iter().zip(&rates) {
-                assert!(
-                    (range.low..=range.high).contains(rate),
-                    "seed {seed}: {rate} outside {range:?}"
-                );
+                assert!(range.contains(*rate), "seed {seed}: {rate} outside {range:?}");
             }
             let sum_at = |x| functions.rates(&[x, point[1]]).iter().sum::<f64>();
             let difference = (sum_at(point[0] + 1e-7) - sum_at(point[0] - 1e-7)) / 2e-7;

@@ -19,12 +19,14 @@
 
 mod analysis;
 mod chain;
+mod deprecated;
+mod double_double;
+mod enclosure;
 mod error;
 mod estimate;
 mod factor;
 mod functions;
 mod graph;
-mod interval;
 mod parametric;
 mod partition;
 mod rates;
@@ -36,12 +38,15 @@ mod valuations;
 
 pub use analysis::Predecessors;
 pub use chain::{Chain, Rewards};
+#[expect(deprecated)]
+pub use deprecated::Interval;
+pub use double_double::{DoubleDouble, ROUNDOFF};
+pub use enclosure::Enclosure;
 pub use error::ChainError;
-pub use estimate::Estimate;
+pub use estimate::{ErrorBound, Estimate, OutOfRange, SIX_DIGITS};
 pub use factor::Factor;
 pub use functions::{BinaryOp, Node, RateFunctions, UnaryOp};
 pub use graph::Graph;
-pub use interval::Interval;
 pub use parametric::ParametricChain;
 pub use partition::{Class, Partition, Reduction};
 pub use rates::Rates;

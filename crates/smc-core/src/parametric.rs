@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::{Chain, ChainError, Factor, Interval, Partition, Rates, Reduction};
+use crate::{BinaryOp, Chain, ChainError, Enclosure, Factor, Partition, Rates, Reduction};
 
 /// Stands for the group of a transition that no factor acts on.
 const NO_GROUP: u32 = u32::MAX;
@@ -134,17 +134,18 @@ impl ParametricChain {
         gradient
     }
 
-    /// For each kind, an interval that holds its rate wherever the factors lie in theirs.
-    pub fn enclose(&self, factors: &[Interval]) -> Vec<Interval> {
+    /// For each kind, a range that holds its rate wherever the factors lie in theirs.
+    ///
+    /// Factors that make a rate negative give no chain, so no range reaches below 0.
+    pub fn rate_ranges(&self, factors: &[Enclosure]) -> Vec<Enclosure> {
         let base = match &self.chain.functions {
             Some(functions) => functions.enclose(factors),
-            None => self.chain.transitions.table.iter().copied().map(Interval::point).collect(),
+            None => self.chain.transitions.table.iter().copied().map(Enclosure::point).collect(),
         };
         let enclose = |&(kind, group): &(u32, u32)| {
-            let scale =
-                self.factor_of(group).map_or(Interval::point(1.0), |factor| factors[factor]);
-            let rate = base[kind as usize].corners(scale, |rate, scale| rate * scale);
-            Interval { low: rate.low.max(0.0), high: rate.high }
+            let scale = self.factor_of(group).map_or(Enclosure::ONE, |factor| factors[factor]);
+            let rate = base[kind as usize];
+            BinaryOp::Mul.enclose(rate, scale).max(Enclosure::ZERO)
         };
         self.parts.iter().map(enclose).collect()
     }
@@ -189,7 +190,7 @@ impl ParametricChain {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{BinaryOp, RateFunctions};
+    use crate::RateFunctions;
 
     #[test]
     fn constants_and_groups_act_together() {
@@ -208,7 +209,7 @@ mod tests {
         assert_eq!([0, 1, 2].map(|transition| slow.rates().rate(transition)), [2.0, 0.5, 0.75]);
         // The kinds are 4a, 3, 4ab and 3b; this is the gradient of the last two's sum.
         assert_eq!(parametric.pull_back(&[0.5, 0.25], &[0.0, 0.0, 1.0, 1.0]), [1.0, 5.0]);
-        let ranges = parametric.enclose(&[Interval { low: 0.5, high: 1.0 }; 2]);
-        assert_eq!(ranges[2], Interval { low: 1.0, high: 4.0 });
+        let ranges = parametric.rate_ranges(&[Enclosure::between(0.5, 1.0); 2]);
+        assert_eq!(ranges[2], Enclosure::between(1.0, 4.0));
     }
 }
