@@ -29,6 +29,7 @@ mod functions;
 mod graph;
 mod parametric;
 mod partition;
+pub mod progress;
 mod rates;
 mod state_set;
 #[cfg(feature = "testing")]
