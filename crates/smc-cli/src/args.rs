@@ -38,7 +38,7 @@ pub(crate) struct Cli {
 /// What every command that reads a model takes.
 #[derive(Debug, clap::Args)]
 pub(crate) struct ModelArgs {
-    /// A PRISM or JANI model, or a chain as .tra, .drn, .umb, .csv or .tsv; it may be in a .gz or .xz
+    /// A PRISM or JANI model, or a chain as .tra, .pexp, .drn, .umb, .csv or .tsv; it may be in a .gz or .xz
     pub(crate) model: PathBuf,
     /// Values for the open constants of the model and the properties. `check` takes FIRST:STEP:LAST too
     #[arg(short = 'c', long = "const", value_name = "NAME=VALUE,..", display_order = 50)]

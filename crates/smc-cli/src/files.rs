@@ -5,7 +5,7 @@ use std::sync::{Mutex, Once, PoisonError};
 
 use smc_core::{Chain, Partition};
 use smc_expr::{Diagnostic, Result};
-use smc_io::{Dialect, Format, WriteOptions};
+use smc_io::{Dialect, WriteOptions};
 
 use crate::terminal;
 
@@ -22,6 +22,16 @@ pub(crate) enum DialectArg {
     Mrmc,
 }
 
+impl From<DialectArg> for Dialect {
+    fn from(dialect: DialectArg) -> Self {
+        match dialect {
+            DialectArg::Prism => Self::Prism,
+            DialectArg::Storm => Self::Storm,
+            DialectArg::Mrmc => Self::Mrmc,
+        }
+    }
+}
+
 /// Refuses a name under which no chain can be written, before any long work.
 pub(crate) fn check_model_output(
     path: &Path,
@@ -29,8 +39,8 @@ pub(crate) fn check_model_output(
     inputs: &[PathBuf],
 ) -> Result<()> {
     match smc_io::check_output(path, &WriteOptions::default().protect(inputs))? {
-        format if format != Format::Tra && dialect.is_some() => {
-            Err(Diagnostic::new("--dialect is for .tra files"))
+        format if dialect.is_some_and(|dialect| !format.has_dialect(dialect.into())) => {
+            Err(Diagnostic::new("--dialect is for .tra files, and `prism` or `storm` for .umb too"))
         }
         _ => Ok(()),
     }
@@ -59,14 +69,9 @@ pub(crate) fn write_chain(
     partition: Option<&Partition>,
     inputs: &[PathBuf],
 ) -> Result<Vec<PathBuf>> {
-    let dialect = match dialect {
-        None | Some(DialectArg::Prism) => Dialect::Prism,
-        Some(DialectArg::Storm) => Dialect::Storm,
-        Some(DialectArg::Mrmc) => Dialect::Mrmc,
-    };
-    let options = partition
-        .into_iter()
-        .fold(WriteOptions::default().dialect(dialect).protect(inputs), WriteOptions::partition);
+    let options = WriteOptions::default().protect(inputs);
+    let options = dialect.map(Dialect::from).into_iter().fold(options, WriteOptions::dialect);
+    let options = partition.into_iter().fold(options, WriteOptions::partition);
     tidy_on_interrupt(path);
     let written = smc_io::write(chain, path, &options)?;
     written.warnings.into_iter().for_each(terminal::warning);

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 
-use crate::{MAX_NESTING, Span};
+use crate::{MAX_NESTING, Setting, Span};
 
 /// The result of anything that can find fault with its input.
 pub type Result<T, E = Diagnostic> = std::result::Result<T, E>;
@@ -29,6 +29,9 @@ struct Details {
     place: Option<Place>,
     notes: Vec<String>,
     help: Option<String>,
+    /// A further way out, and the setting that it has yet to name.
+    advice: Option<String>,
+    setting: Option<Setting>,
     is_warning: bool,
 }
 
@@ -101,6 +104,37 @@ impl Diagnostic {
         self
     }
 
+    /// Adds a way out through a setting. `advice` must read well alone, and with "with NAME" after it.
+    #[must_use]
+    pub fn with_setting(mut self, setting: Setting, advice: impl Into<String>) -> Self {
+        (self.0.advice, self.0.setting) = (Some(abridge(advice.into())), Some(setting));
+        self
+    }
+
+    /// The setting that is the way out, if there is one and it has not been spelt yet.
+    pub fn setting(&self) -> Option<&Setting> {
+        self.0.setting.as_ref()
+    }
+
+    /// Names the setting in the way out, as `spell` calls it.
+    ///
+    /// ```
+    /// use smc_expr::{Diagnostic, Setting};
+    ///
+    /// let error = Diagnostic::new("too large").with_setting(Setting::MaxStates, "raise the limit");
+    /// assert_eq!(error.to_string(), "too large; raise the limit");
+    /// let error = error.spelling(|_| Some("max_states=".to_owned()));
+    /// assert_eq!(error.to_string(), "too large; raise the limit with max_states=");
+    /// ```
+    #[must_use]
+    pub fn spelling(mut self, spell: impl FnOnce(&Setting) -> Option<String>) -> Self {
+        if let Some((name, advice)) = self.setting().and_then(spell).zip(self.0.advice.as_ref()) {
+            (self.0.advice, self.0.setting) =
+                (Some(abridge(format!("{advice} with {name}"))), None);
+        }
+        self
+    }
+
     /// Adds a fact, such as the state in which the fault shows.
     #[must_use]
     pub fn with_note(mut self, note: impl Into<String>) -> Self {
@@ -164,7 +198,7 @@ impl Diagnostic {
             (None, _) => {}
         }
         let notes = details.notes.iter().map(|note| Level::NOTE.message(note));
-        let help = details.help.iter().map(|help| Level::HELP.message(help));
+        let help = details.ways_out().map(|help| Level::HELP.message(help));
         let text = renderer.render(&[group.elements(notes).elements(help)]);
         let Some(Place { line, column, excerpt, marked }) = &details.place else {
             return text;
@@ -172,6 +206,12 @@ impl Diagnostic {
         // The renderer counts columns in the excerpt, whose start may be cut.
         let counted = excerpt[..marked.start].chars().count() + 1;
         text.replacen(&format!(":{line}:{counted}\n"), &format!(":{line}:{column}\n"), 1)
+    }
+}
+
+impl Details {
+    fn ways_out(&self) -> impl Iterator<Item = &String> {
+        self.help.iter().chain(&self.advice)
     }
 }
 
@@ -184,7 +224,7 @@ impl fmt::Display for Diagnostic {
             (None, _) => {}
         }
         f.write_str(&details.message)?;
-        details.notes.iter().chain(&details.help).try_for_each(|part| write!(f, "; {part}"))
+        details.notes.iter().chain(details.ways_out()).try_for_each(|part| write!(f, "; {part}"))
     }
 }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use smc_core::{Chain, Class, Partition};
 use smc_expr::Result;
 
-use crate::file_error;
+use crate::error::file_error;
 use crate::number::Exact;
 use crate::output::Sink;
 

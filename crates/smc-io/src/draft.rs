@@ -4,9 +4,9 @@ use rustc_hash::FxHashMap;
 use smc_core::{
     Chain, ChainError, Layout, Origin, OriginId, StateSet, TransitionsBuilder, Valuations,
 };
-use smc_expr::Result;
+use smc_expr::{Result, Setting};
 
-use crate::input::Reading;
+use crate::reading::Reading;
 
 /// How many states a chain may have beyond two for each line or entry of its file.
 ///
@@ -143,7 +143,7 @@ pub(crate) fn warn_of_no_initial(chain: &Chain, reading: &mut Reading<'_>) {
         let warning = reading.error(format!(
             "no state is marked `init`, so the chain starts in state {state}, counting from 0"
         ));
-        reading.warn(warning.with_help("choose another with --init"));
+        reading.warn(warning.with_setting(Setting::Initial, "choose another"));
     }
 }
 
@@ -161,7 +161,8 @@ pub(crate) fn choose_initial(chain: &mut Chain, reading: &Reading<'_>) -> Result
     let chosen = chosen.filter(|states| !states.is_empty()).ok_or_else(|| {
         let names = chain.state_names().unwrap_or_default().iter().map(String::as_str);
         let error = reading
-            .error(format!("--init names `{name}`, but no state has that name, number or label"));
+            .error(format!("no state has the name, number or label `{name}`"))
+            .with_setting(Setting::Initial, "choose where to start");
         error.suggesting(name, names.chain(chain.labels().map(|(label, _)| label)))
     })?;
     reading.sound(chain.set_label("init", chosen))

@@ -5,9 +5,10 @@ use std::path::Path;
 
 use rustc_hash::FxHashSet;
 use smc_core::{Chain, StateSet, Valuations};
-use smc_expr::Diagnostic;
+use smc_expr::{Diagnostic, Setting};
 
-use crate::file_error;
+use crate::error::file_error;
+use crate::names::is_reserved;
 
 /// Up to this many states, a format without state names gets a label for each.
 const MAX_NAME_LABELS: usize = 2000;
@@ -29,11 +30,16 @@ impl<'a> Export<'a> {
         self.warnings
     }
 
-    pub(crate) fn warn(&mut self, message: impl Into<String>) {
-        let warning = file_error(self.path, message).into_warning();
-        if !self.warnings.contains(&warning) {
-            self.warnings.push(warning);
+    pub(crate) fn warn(&mut self, message: impl AsRef<str>) {
+        if self.warnings.iter().all(|warning| warning.message() != message.as_ref()) {
+            self.warnings.push(file_error(self.path, message.as_ref()).into_warning());
         }
+    }
+
+    /// Warns of something that another setting would avoid.
+    pub(crate) fn advise(&mut self, message: &str, setting: Setting, advice: &str) {
+        let warning = file_error(self.path, message).with_setting(setting, advice);
+        self.warnings.push(warning.into_warning());
     }
 
     /// Warns, if the chain has them, that `what` are not written.
@@ -50,6 +56,20 @@ impl<'a> Export<'a> {
     /// The variables' values, if there is a variable.
     pub(crate) fn valuations(&self) -> Option<&'a Valuations> {
         self.chain.valuations().filter(|valuations| !valuations.layout().variables().is_empty())
+    }
+
+    /// Whether the variables tell all states apart. Warns if not, since PRISM relies on it.
+    pub(crate) fn check_distinct(&mut self, valuations: &Valuations) -> bool {
+        let mut states = (0..valuations.states()).map(|state| valuations.packed(state));
+        let mut seen = FxHashSet::default();
+        let are_distinct =
+            states.clone().is_sorted_by(|a, b| a < b) || states.all(|state| seen.insert(state));
+        if !are_distinct {
+            self.warn(
+                "some states have the same values of all variables, so PRISM may confuse them",
+            );
+        }
+        are_distinct
     }
 
     /// `init`, `deadlock`, the declared labels and the states' names, each spelt as `spell` allows.
@@ -74,6 +94,8 @@ impl<'a> Export<'a> {
                 names.is_some(),
             ),
         }
+        // `init` is a keyword, but the first label must be called so.
+        let spell = |name: &str| if name == "init" { name.to_owned() } else { spell(name) };
         let names = self.respell("label", labels.iter().map(|label| label.0), spell);
         names.into_iter().zip(labels).map(|(name, (_, states))| (name, states)).collect()
     }
@@ -105,14 +127,15 @@ impl<'a> Export<'a> {
         &mut self,
         what: &str,
         names: impl Iterator<Item = &'n str> + Clone,
-        spell: fn(&str) -> String,
+        spell: impl Fn(&str) -> String,
     ) -> Vec<String> {
         let kept: FxHashSet<&str> = names.clone().filter(|&name| spell(name) == name).collect();
         let (mut taken, mut changes) = (FxHashSet::default(), Vec::new());
         let spelt = names.enumerate().map(|(position, name)| {
             let mut new = spell(name);
             while taken.contains(&new) || (new != name && kept.contains(new.as_str())) {
-                new = format!("{new}_{position}");
+                // Any number of other names may have one spelling, so these are told apart faster.
+                new = if is_reserved(name) { new + "_" } else { format!("{new}_{position}") };
             }
             if new != name {
                 changes.push(format!("`{name}` as `{new}`"));
@@ -158,7 +181,7 @@ impl<'a> Export<'a> {
         let (mean, differ) = mean_reward(self.chain, earned, transitions);
         const AVERAGED: &str = "this format cannot hold a reward for each transition, so some are averaged by rate; \
             expected rewards stay the same until a rate changes";
-        if differ && self.warnings.last().is_none_or(|last| last.message() != AVERAGED) {
+        if differ {
             self.warn(AVERAGED);
         }
         mean
@@ -178,12 +201,4 @@ pub(crate) fn mean_reward(
     let rates = chain.rates();
     let total: f64 = transitions.clone().map(|transition| rates.rate(transition)).sum();
     (transitions.map(|transition| rates.rate(transition) / total * earned[transition]).sum(), true)
-}
-
-/// The nearest spelling with ASCII letters, digits and underscores that starts with no digit.
-pub(crate) fn identifier(name: &str) -> String {
-    let lead = name.chars().next().is_none_or(|first| first.is_ascii_digit()).then_some('_');
-    lead.into_iter()
-        .chain(name.chars().map(|c| if c.is_ascii_alphanumeric() { c } else { '_' }))
-        .collect()
 }

@@ -7,23 +7,13 @@ use std::io::{self, Write};
 
 use smc_core::{Chain, Rewards, StateSet, Valuations};
 
-use crate::export::{Export, identifier};
+use crate::export::Export;
+use crate::names::unreserved;
 use crate::number::Exact;
 use crate::output::Sink;
 
-/// The words that PRISM or Storm reserve.
-const RESERVED: &str = "A C E F G I P R S U W X bool ceil clock const ctmc ctmdp double dtmc endinit endinvariant \
-    endmodule endobservables endplayer endrewards endsystem false filter floor formula func global init int invariant \
-    label ma max maxmax maxmin mdp min minmax minmin module nondeterministic observable observables of player Pmax \
-    Pmaxmax Pmaxmin Pmin Pminmax Pminmin pomdp popta prob probabilistic pta rate rewards Rmax Rmaxmax Rmaxmin Rmin \
-    Rminmax Rminmin smg stochastic system true";
 /// The longest run of `|` without brackets. Other tools recurse once for each.
 const RUN: usize = 32;
-
-fn unreserved(name: &str) -> String {
-    let name = identifier(name);
-    if RESERVED.split(' ').any(|word| word == name) { name + "_" } else { name }
-}
 
 struct Variable {
     name: String,
@@ -69,7 +59,7 @@ pub(crate) fn write(export: &mut Export<'_>, out: &mut Sink) -> io::Result<()> {
             chain.initial().iter().map(|state| module.description(state)).collect();
         writeln!(out, "\ninit {} endinit", disjunction(&states))?;
     }
-    for (position, (name, states)) in export.labels(identifier).iter().skip(2).enumerate() {
+    for (position, (name, states)) in export.labels(unreserved).iter().skip(2).enumerate() {
         writeln!(
             out,
             "{}label \"{name}\" = {};",
@@ -77,7 +67,7 @@ pub(crate) fn write(export: &mut Export<'_>, out: &mut Sink) -> io::Result<()> {
             module.condition(states)
         )?;
     }
-    for (rewards, name) in chain.rewards().iter().zip(export.reward_names(identifier)) {
+    for (rewards, name) in chain.rewards().iter().zip(export.reward_names(unreserved)) {
         writeln!(out, "\nrewards{}", name.map(|name| format!(" \"{name}\"")).unwrap_or_default())?;
         module.reward_items(rewards, export, out)?;
         writeln!(out, "endrewards")?;

@@ -6,7 +6,7 @@ use std::path::Path;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
-    /// The PRISM language, `.sm` or `.prism`. This crate writes it as one flat module.
+    /// The PRISM language, `.sm`, `.prism` or `.pm`. This crate writes it as one flat module.
     Prism,
     /// JANI, `.jani`. This crate neither reads nor writes it.
     Jani,
@@ -22,9 +22,11 @@ pub enum Format {
     Tsv,
     /// A Graphviz drawing, `.dot` or `.gv`. It is only written.
     Dot,
+    /// PRISM's explicit files in one, `.pexp`. It is only read.
+    Pexp,
 }
 
-/// Whose `.tra` and `.lab` files to write.
+/// Whose `.tra` and `.lab`, or whose `.umb`, to write.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Dialect {
@@ -41,9 +43,10 @@ impl Format {
     /// The format that a file's extension names, in either case and before any `.gz` or `.xz`.
     pub fn of(path: &Path) -> Option<Self> {
         Some(match split_name(path)?.1.as_str() {
-            "sm" | "prism" => Self::Prism,
+            "sm" | "prism" | "pm" => Self::Prism,
             "jani" => Self::Jani,
             "tra" => Self::Tra,
+            "pexp" => Self::Pexp,
             "drn" => Self::Drn,
             "umb" => Self::Umb,
             "csv" => Self::Csv,
@@ -55,7 +58,12 @@ impl Format {
 
     /// Whether [`read`](crate::read) reads it. The PRISM language and JANI are built instead.
     pub fn is_explicit(self) -> bool {
-        matches!(self, Self::Tra | Self::Drn | Self::Umb | Self::Csv | Self::Tsv)
+        matches!(self, Self::Tra | Self::Pexp | Self::Drn | Self::Umb | Self::Csv | Self::Tsv)
+    }
+
+    /// Whether it can be written in `dialect`. A format with only one form has none.
+    pub fn has_dialect(self, dialect: Dialect) -> bool {
+        self == Self::Tra || self == Self::Umb && dialect != Dialect::Mrmc
     }
 }
 

@@ -20,15 +20,19 @@
 mod dot;
 mod draft;
 mod drn;
+mod error;
 mod explicit;
 mod export;
 mod flat;
 mod format;
 mod input;
+mod joined;
 mod lines;
+mod names;
 mod number;
 mod options;
 mod output;
+mod reading;
 mod table;
 mod umb;
 
@@ -38,11 +42,12 @@ use std::path::{Path, PathBuf};
 use smc_core::Chain;
 use smc_expr::{Diagnostic, Result, Source};
 
+use self::error::{file_error, unreadable};
 use self::export::Export;
 pub use self::format::{Dialect, Format};
-use self::input::Reading;
 pub use self::options::{ReadOptions, WriteOptions};
 use self::output::Output;
+use self::reading::Reading;
 
 /// Source text may unpack to this many times less than an explicit chain.
 const SOURCE_WEIGHT: u64 = 4;
@@ -77,12 +82,13 @@ pub fn read(path: &Path, options: &ReadOptions) -> Result<Loaded> {
     let mut reading = Reading::new(path, options);
     let mut chain = match Format::of(path) {
         Some(Format::Tra) => explicit::read(path, &mut reading)?,
+        Some(Format::Pexp) => explicit::read_combined(path, &mut reading)?,
         Some(Format::Drn) => drn::read(path, &mut reading)?,
         Some(Format::Umb) => umb::read(path, &mut reading)?,
         Some(Format::Csv | Format::Tsv) => table::read(path, &mut reading)?,
         _ => {
             return Err(file_error(path, "this is not the name of a chain in an explicit format")
-                .with_help("its name should end in .tra, .drn, .umb, .csv or .tsv"));
+                .with_help("its name should end in .tra, .pexp, .drn, .umb, .csv or .tsv"));
         }
     };
     draft::choose_initial(&mut chain, &reading)?;
@@ -98,7 +104,7 @@ pub fn read_source(path: &Path) -> Result<Source> {
     input::open(path, SOURCE_WEIGHT)?
         .take(1 << 32)
         .read_to_end(&mut bytes)
-        .map_err(|error| input::failure(path, &error))?;
+        .map_err(|error| unreadable(path, &error))?;
     Ok(Source::decode(path.display().to_string(), &bytes))
 }
 
@@ -112,9 +118,11 @@ pub fn write(chain: &Chain, path: &Path, options: &WriteOptions<'_>) -> Result<W
     let mut export = Export::new(chain, path);
     let mut output = Output::new(&options.protected);
     match format {
-        Format::Tra => explicit::write(&mut export, path, options.dialect, &mut output)?,
+        Format::Tra => {
+            explicit::write(&mut export, path, options.dialect.unwrap_or_default(), &mut output)?
+        }
         Format::Drn => output.add(path, |out| drn::write(&mut export, out))?,
-        Format::Umb => output.add(path, |out| umb::write(&mut export, out))?,
+        Format::Umb => output.add(path, |out| umb::write(&mut export, options.dialect, out))?,
         Format::Csv => output.add(path, |out| table::write(&mut export, ',', out))?,
         Format::Tsv => output.add(path, |out| table::write(&mut export, '\t', out))?,
         Format::Dot => {
@@ -130,11 +138,12 @@ pub fn write(chain: &Chain, path: &Path, options: &WriteOptions<'_>) -> Result<W
 ///
 /// Fails if `path` names no format that can be written, lies in no folder, or is a protected file.
 pub fn check_output(path: &Path, options: &WriteOptions<'_>) -> Result<Format> {
-    let format =
-        Format::of(path).filter(|&format| format != Format::Jani && !format::is_compressed(path));
+    let format = Format::of(path).filter(|format| {
+        !matches!(format, Format::Jani | Format::Pexp) && !format::is_compressed(path)
+    });
     let format = format.ok_or_else(|| {
         file_error(path, "this name does not end as that of a format that can be written")
-            .with_help("end it in .sm, .prism, .tra, .drn, .umb, .csv, .tsv or .dot")
+            .with_help("end it in .sm, .prism, .pm, .tra, .drn, .umb, .csv, .tsv or .dot")
     })?;
     Output::new(&options.protected).destination(path).map(|_| format)
 }
@@ -144,8 +153,4 @@ pub fn write_bytes(path: &Path, bytes: &[u8], protected: &[PathBuf]) -> Result<(
     let mut output = Output::new(protected);
     output.add(path, |out| std::io::Write::write_all(out, bytes))?;
     output.commit().map(drop)
-}
-
-fn file_error(path: &Path, message: impl Into<String>) -> Diagnostic {
-    Diagnostic::in_file(path.display().to_string(), message)
 }

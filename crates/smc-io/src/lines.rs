@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use smc_expr::{Diagnostic, Encoding, Result};
 use unicode_normalization::UnicodeNormalization;
 
-use crate::{file_error, input};
+use crate::error::{file_error, unreadable};
 
 /// The bytes that are read and decoded at once.
 const BLOCK: u64 = 1 << 18;
@@ -26,6 +26,8 @@ pub(crate) struct Lines {
     /// Where the last line starts and ends in `block`.
     last: (usize, usize),
     number: usize,
+    /// In a file of several sections, the lines that each seems to end before.
+    is_heading: Option<fn(&str) -> bool>,
 }
 
 /// One line, without its break.
@@ -43,7 +45,7 @@ impl Lines {
             .by_ref()
             .take(1024)
             .read_to_end(&mut raw)
-            .map_err(|error| input::failure(path, &error))?;
+            .map_err(|error| unreadable(path, &error))?;
         let (encoding, mark) = Encoding::sniff(&raw);
         raw.drain(..mark);
         let mut lines = Self {
@@ -56,6 +58,7 @@ impl Lines {
             position: 0,
             last: (0, 0),
             number: 0,
+            is_heading: None,
         };
         lines.refill()?;
         Ok(lines)
@@ -66,14 +69,32 @@ impl Lines {
         &self.block[self.position..]
     }
 
+    /// Makes the file seem to end before each heading, until [`Self::next_heading`] passes that.
+    pub(crate) fn divide(&mut self, is_heading: fn(&str) -> bool) {
+        self.is_heading = Some(is_heading);
+    }
+
+    /// The line that ended the last section, unless that was the end of the file.
+    pub(crate) fn next_heading(&mut self) -> Result<Option<Line<'_>>> {
+        Ok(self.advance_unless(None)?.then(|| self.current()))
+    }
+
     /// Moves to the next line, or returns `false` at the end.
     #[inline]
     pub(crate) fn advance(&mut self) -> Result<bool> {
+        self.advance_unless(self.is_heading)
+    }
+
+    #[inline]
+    fn advance_unless(&mut self, stops: Option<fn(&str) -> bool>) -> Result<bool> {
         if self.position == self.block.len() && !self.refill()? {
             return Ok(false);
         }
         let rest = &self.block.as_bytes()[self.position..];
         let length = memchr::memchr2(b'\n', b'\r', rest).unwrap_or(rest.len());
+        if stops.is_some_and(|stops| stops(&self.block[self.position..][..length])) {
+            return Ok(false);
+        }
         self.last = (self.position, self.position + length);
         self.position += length
             + if rest[length..].starts_with(b"\r\n") {
@@ -128,7 +149,7 @@ impl Lines {
             if !self.is_exhausted {
                 let count = self.input.by_ref().take(BLOCK).read_to_end(&mut self.raw);
                 self.is_exhausted =
-                    count.map_err(|error| input::failure(&self.path, &error))? < BLOCK as usize;
+                    count.map_err(|error| unreadable(&self.path, &error))? < BLOCK as usize;
             }
             if self.is_exhausted {
                 break self.raw.len();
@@ -156,7 +177,28 @@ impl Lines {
         self.raw.drain(..end);
         (self.position, self.last) = (0, (0, 0));
         tracing::trace!(target: "progress", task = "read", done = self.number as u64);
+        self.refuse_control_characters()?;
         Ok(!self.block.is_empty())
+    }
+
+    /// One would pass for a part of a name, and the state would silently lose its label.
+    fn refuse_control_characters(&mut self) -> Result<()> {
+        let is_control = |byte: &u8| *byte < b' ' && !(b'\t'..=b'\r').contains(byte);
+        // Without an early exit, the search is vectorised.
+        if !self.block.as_bytes().iter().fold(false, |found, byte| found | is_control(byte)) {
+            return Ok(());
+        }
+        while self.advance_unless(None)? {
+            let line = self.current();
+            if let Some(at) = line.text.as_bytes().iter().position(is_control) {
+                let code = line.text.as_bytes()[at];
+                let message = format!("this line holds the control character U+{code:04X}");
+                return Err(line
+                    .error(&line.text[at..=at], message)
+                    .with_help("the file seems damaged, or is no text; export it again"));
+            }
+        }
+        Ok(())
     }
 
     /// Where the last whole line of `raw` ends, if that is beyond `searched`.

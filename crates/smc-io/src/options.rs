@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use smc_core::Partition;
 
-use crate::Dialect;
+use crate::format::Dialect;
 
 /// Settings for [`read`](crate::read).
 #[derive(Clone, Debug, Default)]
@@ -32,16 +32,17 @@ impl ReadOptions {
 /// Settings for [`write`](crate::write()).
 #[derive(Clone, Debug, Default)]
 pub struct WriteOptions<'a> {
-    pub(crate) dialect: Dialect,
+    pub(crate) dialect: Option<Dialect>,
     pub(crate) partition: Option<&'a Partition>,
     pub(crate) protected: Vec<PathBuf>,
 }
 
 impl<'a> WriteOptions<'a> {
-    /// Chooses the dialect of a `.tra` file.
+    /// Chooses the dialect, where the format [has it](crate::Format::has_dialect). Otherwise a `.tra`
+    /// file is PRISM's, and a `.umb` file is Storm's, with a warning if PRISM would misread it.
     #[must_use]
     pub fn dialect(mut self, dialect: Dialect) -> Self {
-        self.dialect = dialect;
+        self.dialect = Some(dialect);
         self
     }
 

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use smc_expr::{Diagnostic, Result};
 use tempfile::{NamedTempFile, TempPath};
 
-use crate::file_error;
+use crate::error::file_error;
 use crate::format::folder;
 
 /// What a writer writes to.
@@ -67,11 +67,6 @@ impl Output {
         let content = attempt().map_err(|error| failure(path, &error))?;
         self.staged.push((path.to_owned(), destination, content));
         Ok(())
-    }
-
-    /// Whether `path` is one of the files to be written.
-    pub(crate) fn has(&self, path: &Path) -> bool {
-        self.staged.iter().any(|(name, ..)| name == path)
     }
 
     /// Removes `path` once the new files are in place.

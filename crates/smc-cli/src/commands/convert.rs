@@ -23,9 +23,9 @@ Examples:
 pub(crate) struct Args {
     #[command(flatten)]
     model: ModelArgs,
-    /// A .tra, .drn, .umb, .sm, .prism, .csv, .tsv or .dot file
+    /// A .tra, .drn, .umb, .sm, .prism, .pm, .csv, .tsv or .dot file
     output: PathBuf,
-    /// Whose .tra and .lab to write [default: prism]
+    /// Whose .tra or .umb to write [default: prism for .tra, storm for .umb]
     #[arg(long, value_enum)]
     dialect: Option<DialectArg>,
     /// Colour a .dot by the five classes of this property

@@ -6,7 +6,7 @@ mod timings;
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use smc_expr::Diagnostic;
+use smc_expr::{Diagnostic, Setting};
 use tracing_subscriber::layer::SubscriberExt;
 
 pub(crate) use progress::clear as clear_progress;
@@ -25,6 +25,7 @@ pub(crate) fn start(verbose: u8, quiet: bool) {
 }
 
 pub(crate) fn error(diagnostic: &Diagnostic) {
+    let diagnostic = diagnostic.clone().spelling(flag);
     let is_coloured =
         is_interactive() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
     line(&if is_coloured { diagnostic.render_styled() } else { diagnostic.render() });
@@ -33,6 +34,15 @@ pub(crate) fn error(diagnostic: &Diagnostic) {
 pub(crate) fn warning(diagnostic: Diagnostic) {
     if !QUIET.load(Ordering::Relaxed) {
         error(&diagnostic.into_warning());
+    }
+}
+
+fn flag(setting: &Setting) -> Option<String> {
+    match setting {
+        Setting::Initial => Some("--init".to_owned()),
+        Setting::MaxStates => Some("--max-states".to_owned()),
+        Setting::PrismDialect => Some("--dialect prism".to_owned()),
+        _ => None,
     }
 }
 

@@ -8,6 +8,8 @@ use crate::lines::{Line, Lines};
 #[derive(Default)]
 pub(super) struct Header {
     pub(super) states: usize,
+    /// PRISM lists the reward structures backwards, and loses some of what it exports.
+    pub(super) is_by_prism: bool,
     pub(super) placeholders: FxHashMap<String, f64>,
     /// The line after `@reward_models`.
     reward_line: String,
@@ -15,7 +17,10 @@ pub(super) struct Header {
 
 impl Header {
     pub(super) fn read(lines: &mut Lines) -> Result<Self> {
-        let mut header = Self::default();
+        let is_by_prism = lines
+            .leading_comments()
+            .any(|comment| comment.to_ascii_lowercase().starts_with("exported by prism"));
+        let mut header = Self { is_by_prism, ..Self::default() };
         let (mut section, mut has_type, mut states) = (String::new(), false, None);
         loop {
             let Some(line) = lines.next_data()? else {

@@ -8,9 +8,9 @@ use smc_expr::Result;
 use super::header::Header;
 use super::variables::Variables;
 use crate::draft::{self, Edges, Labels};
-use crate::input::Reading;
 use crate::lines::{Line, is_comment};
 use crate::number::Exact;
+use crate::reading::Reading;
 
 /// Storm writes ten digits, so an exit rate may miss the sum of its rates by this share.
 const ROUNDING: f64 = 1e-8;
@@ -199,20 +199,31 @@ impl Body {
             Exact(sum)
         ));
         if (stated - sum).abs() > COARSE_ROUNDING * sum {
-            return Err(
-                fault.with_help("a transition may be missing; if not, correct the exit rate")
-            );
+            return Err(fault.with_help(match self.header.is_by_prism {
+                true => "of parallel transitions PRISM writes only the first here; export a .umb or .tra file",
+                false => "a transition may be missing; if not, correct the exit rate",
+            }));
         }
         reading.warn(fault.with_note("the rates are used"));
         Ok(())
     }
 
-    fn finish(self, reading: &mut Reading<'_>) -> Result<Chain> {
+    fn finish(mut self, reading: &mut Reading<'_>) -> Result<Chain> {
         let mut chain = self.edges.finish(self.states, self.states, reading)?;
         if !self.labels.attach(&mut chain, reading)? {
             draft::warn_of_no_initial(&chain, reading);
         }
         self.variables.attach(&mut chain, reading)?;
+        if self.header.is_by_prism && !self.rewards.is_empty() {
+            self.rewards.reverse();
+            // A reward of 0 is no sign that none was lost.
+            if chain.graph().transitions() > chain.states() {
+                let warning = reading.error("PRISM's transition rewards are unreliable in this format: each state has only that of its first transition");
+                reading.warn(warning.with_help(
+                    "state rewards are right; for the others, export a .umb or .tra file",
+                ));
+            }
+        }
         for (name, earned) in self.rewards {
             let has = |part: usize| earned.iter().any(|earned| earned[part] != 0.0);
             let per_firing = (0..self.states)

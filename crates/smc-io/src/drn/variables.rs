@@ -6,7 +6,7 @@ use smc_core::Chain;
 use smc_expr::Result;
 
 use crate::draft::{Column, attach_variables};
-use crate::input::Reading;
+use crate::reading::Reading;
 
 #[derive(Default)]
 pub(super) struct Variables {

@@ -2,7 +2,8 @@
 
 use std::io::{self, Write};
 
-use crate::export::{Export, identifier};
+use crate::export::Export;
+use crate::names::identifier;
 use crate::number::Exact;
 use crate::output::Sink;
 

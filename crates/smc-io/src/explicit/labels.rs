@@ -5,15 +5,15 @@ use std::io::{self, Write};
 use rustc_hash::FxHashMap;
 use smc_expr::Result;
 
-use crate::Dialect;
 use crate::draft::Labels;
-use crate::export::{Export, identifier};
-use crate::input::Reading;
+use crate::export::Export;
+use crate::format::Dialect;
 use crate::lines::{Line, Lines, is_comment};
 use crate::output::Sink;
+use crate::reading::Reading;
 
 pub(super) fn read(
-    mut lines: Lines,
+    lines: &mut Lines,
     dialect: Dialect,
     states: usize,
     reading: &mut Reading<'_>,
@@ -39,7 +39,7 @@ pub(super) fn read(
 }
 
 /// `0="init" 1="up"`, and then lines such as `5: 0 1`.
-fn read_numbered(mut lines: Lines, states: usize) -> Result<Labels> {
+fn read_numbered(lines: &mut Lines, states: usize) -> Result<Labels> {
     let mut labels = Labels::default();
     let positions = declarations(lines.current(), &mut labels)?;
     while let Some(line) = lines.next_data()? {
@@ -85,7 +85,7 @@ fn declarations(line: Line<'_>, labels: &mut Labels) -> Result<FxHashMap<usize, 
 
 /// Names up to `#END`, and then lines such as `5 init up`.
 fn read_named(
-    mut lines: Lines,
+    lines: &mut Lines,
     first: usize,
     states: usize,
     reading: &mut Reading<'_>,
@@ -118,7 +118,7 @@ fn read_named(
 }
 
 pub(super) fn write(export: &mut Export<'_>, dialect: Dialect, out: &mut Sink) -> io::Result<()> {
-    let labels = export.labels(identifier);
+    let labels = export.labels(dialect.spelling());
     let is_numbered = dialect == Dialect::Prism;
     let names = labels.iter().map(|(name, _)| name.clone());
     if is_numbered {

@@ -1,5 +1,8 @@
 //! A `.tra` file and its siblings, in the dialects of PRISM, Storm and MRMC.
 
+mod combined;
+mod dialect;
+mod initial;
 mod labels;
 mod rewards;
 mod siblings;
@@ -8,59 +11,53 @@ mod transitions;
 
 use std::path::Path;
 
-use smc_core::{Chain, StateSet};
+use smc_core::{Chain, Rewards};
 use smc_expr::Result;
 
+pub(crate) use self::combined::read as read_combined;
+use self::rewards::Part;
 use self::siblings::Siblings;
+use crate::error::file_error;
 use crate::export::Export;
-use crate::input::Reading;
+use crate::format::Dialect;
 use crate::output::Output;
-use crate::{Dialect, draft, file_error};
-
-impl Dialect {
-    /// The number that its files give the first state.
-    fn first_state(self) -> usize {
-        usize::from(self == Self::Mrmc)
-    }
-}
+use crate::reading::Reading;
 
 pub(crate) fn read(path: &Path, reading: &mut Reading<'_>) -> Result<Chain> {
-    let (mut chain, dialect) = transitions::read(reading.lines(path)?, reading)?;
+    let (mut chain, dialect) = transitions::read(&mut reading.lines(path)?, reading)?;
     let siblings = Siblings::of(path);
-    if let Some(path) = siblings.find("sta", 1) {
-        states::read(reading.lines(path)?, &mut chain, reading)?;
+    if let Some(path) = siblings.find("sta", 1, reading) {
+        states::read(&mut reading.lines(path)?, &mut chain, reading)?;
     }
-    let has_initial = match siblings.find("lab", 1) {
-        Some(path) => labels::read(reading.lines(path)?, dialect, chain.states(), reading)?
+    let has_initial = match siblings.find("lab", 1, reading) {
+        Some(path) => labels::read(&mut reading.lines(path)?, dialect, chain.states(), reading)?
             .attach(&mut chain, reading)?,
         None => false,
     };
     if !has_initial {
-        // As in PRISM: the state with every variable at its least, if there is one.
-        let is_least = |&state: &usize| {
-            chain
-                .valuations()
-                .is_some_and(|values| values.packed(state).iter().all(|&word| word == 0))
-        };
-        let least = (0..chain.states()).find(is_least).unwrap_or(0);
-        reading.sound(chain.set_label("init", StateSet::from_states(chain.states(), [least])))?;
-        draft::warn_of_no_initial(&chain, reading);
+        initial::assume(&mut chain, reading)?;
     }
     for position in siblings.reward_positions() {
-        let files = ["srew", "trew"].map(|extension| siblings.find(extension, position));
-        if dialect == Dialect::Mrmc {
-            let ignored = files.into_iter().flatten();
-            ignored.for_each(|path| {
-                reading.warn(file_error(path, "rewards are not read in MRMC's dialect"))
-            });
-        } else if position != chain.rewards().len() + 1 {
-            let missing = chain.rewards().len() + 1;
-            return Err(reading.error(format!(
-                "there are files for reward structure {position}, but none for {missing}"
-            )));
-        } else {
-            let rewards = rewards::read(files, dialect, &chain, reading)?;
-            reading.sound(chain.add_rewards(rewards))?;
+        let mut structure = Rewards::default();
+        for part in Part::BOTH {
+            let Some(path) = siblings.find(part.extension(), position, reading) else { continue };
+            let next = chain.rewards().len() + 1;
+            if dialect == Dialect::Mrmc {
+                reading.warn(file_error(path, "rewards are not read in MRMC's dialect"));
+            } else if position != next {
+                let message =
+                    format!("this is reward structure {position}, but {next} has no file");
+                return Err(file_error(path, message)
+                    .with_help("number the structures from 1, or move this file away"));
+            } else {
+                let lines = &mut reading.lines(path)?;
+                let name = lines.leading_comments().find_map(rewards::heading).flatten();
+                rewards::name(&mut structure, name).map_err(|fault| file_error(path, fault))?;
+                part.read(&mut structure, lines, dialect, &chain, reading)?;
+            }
+        }
+        if dialect != Dialect::Mrmc {
+            reading.sound(chain.add_rewards(structure))?;
         }
     }
     Ok(chain)
@@ -72,26 +69,15 @@ pub(crate) fn write(
     dialect: Dialect,
     output: &mut Output,
 ) -> Result<()> {
+    let mut siblings = Siblings::of(path);
     output.add(path, |out| transitions::write(export, dialect, out))?;
-    output.add(&siblings::name(path, "lab", 1), |out| labels::write(export, dialect, out))?;
+    output.add(&siblings.claim("lab", None)?, |out| labels::write(export, dialect, out))?;
     if let Some(valuations) = export.valuations() {
-        output
-            .add(&siblings::name(path, "sta", 1), |out| states::write(export, valuations, out))?;
+        let path = siblings.claim("sta", None)?;
+        output.add(&path, |out| states::write(export, valuations, dialect, out))?;
     }
-    rewards::write(export, path, dialect, output)?;
-
-    // A sibling from before would be read as a part of the new chain.
-    for (old, name) in Siblings::of(path).with_written_names(path) {
-        if output.has(&name) {
-            continue;
-        }
-        if !path.exists() || old != name {
-            return Err(file_error(
-                old,
-                format!("this file would be read as a part of {}", path.display()),
-            )
-            .with_help("remove it, or choose another name"));
-        }
+    rewards::write(export, &mut siblings, dialect, output)?;
+    for old in siblings.outdated()? {
         output.remove(old)?;
         export.warn(format!(
             "{} belonged to the chain that this file held before, and is removed",

@@ -6,14 +6,15 @@ use smc_core::{Chain, Valuations};
 use smc_expr::Result;
 
 use crate::draft::{Column, attach_variables};
-use crate::export::{Export, identifier};
-use crate::input::Reading;
+use crate::export::Export;
+use crate::format::Dialect;
 use crate::lines::{Line, Lines};
 use crate::output::Sink;
+use crate::reading::Reading;
 
 const UNLISTED: u32 = u32::MAX;
 
-pub(super) fn read(mut lines: Lines, chain: &mut Chain, reading: &mut Reading<'_>) -> Result<()> {
+pub(super) fn read(lines: &mut Lines, chain: &mut Chain, reading: &mut Reading<'_>) -> Result<()> {
     let Some(line) = lines.next_data()? else {
         reading.warn(lines.error_at_end("the file is empty, so the states have no variables"));
         return Ok(());
@@ -76,11 +77,18 @@ fn tuple<'a>(line: Line<'a>, text: &'a str) -> Result<impl Iterator<Item = &'a s
 pub(super) fn write(
     export: &mut Export<'_>,
     valuations: &Valuations,
+    dialect: Dialect,
     out: &mut Sink,
 ) -> io::Result<()> {
     let variables = valuations.layout().variables();
-    let names =
-        export.respell("variable", variables.iter().map(|variable| variable.name()), identifier);
+    let names = export.respell(
+        "variable",
+        variables.iter().map(|variable| variable.name()),
+        dialect.spelling(),
+    );
+    if dialect == Dialect::Prism {
+        export.check_distinct(valuations);
+    }
     writeln!(out, "({})", names.join(","))?;
     for state in 0..valuations.states() {
         write!(out, "{state}:")?;

@@ -5,13 +5,14 @@ use std::io::{self, Write};
 use smc_core::Chain;
 use smc_expr::{Diagnostic, Result};
 
-use crate::Dialect;
 use crate::draft::Edges;
-use crate::export::{Export, identifier};
-use crate::input::Reading;
+use crate::export::Export;
+use crate::format::Dialect;
+use crate::joined::Joined;
 use crate::lines::{Line, Lines};
 use crate::number::Exact;
 use crate::output::Sink;
+use crate::reading::Reading;
 
 /// The most states that can be numbered.
 const MAX_STATES: usize = u32::MAX as usize - 1;
@@ -22,8 +23,8 @@ struct Header {
     counts: Option<(usize, usize)>,
 }
 
-pub(super) fn read(mut lines: Lines, reading: &mut Reading<'_>) -> Result<(Chain, Dialect)> {
-    let Header { dialect, counts } = header(&mut lines)?;
+pub(super) fn read(lines: &mut Lines, reading: &mut Reading<'_>) -> Result<(Chain, Dialect)> {
+    let Header { dialect, counts } = header(lines)?;
     let (first, bound) = (dialect.first_state(), counts.map_or(MAX_STATES, |(states, _)| states));
     let (mut edges, mut highest) = (Edges::new(), None);
     while let Some(line) = lines.next_data()? {
@@ -38,10 +39,7 @@ pub(super) fn read(mut lines: Lines, reading: &mut Reading<'_>) -> Result<(Chain
         };
         if words.peek().is_none_or(|word| word.contains(':')) && dialect == Dialect::Prism {
             for entry in words {
-                let (rate, rest) = entry
-                    .split_once(':')
-                    .ok_or_else(|| line.error(entry, "expected `rate:target`"))?;
-                let (target, action) = rest.split_once(':').unwrap_or((rest, ""));
+                let [rate, target, action] = row_entry(line, entry, "rate")?;
                 add(target, rate, action)?;
             }
             continue;
@@ -66,13 +64,22 @@ pub(super) fn read(mut lines: Lines, reading: &mut Reading<'_>) -> Result<(Chain
         }
     }
     if let Some((_, declared)) = counts {
-        check_count(&lines, "transitions", declared, edges.count, reading)?;
+        check_count(lines, "transitions", declared, edges.count, reading)?;
     }
     let (states, count) = (
         counts.map_or(highest.map_or(0, |highest| highest + 1), |(states, _)| states),
         edges.count,
     );
     Ok((edges.finish(states, count, reading)?, dialect))
+}
+
+/// `value:target` or `value:target:action`, as in a file with a row for each state.
+pub(super) fn row_entry<'a>(line: Line<'_>, entry: &'a str, what: &str) -> Result<[&'a str; 3]> {
+    let (value, rest) = entry
+        .split_once(':')
+        .ok_or_else(|| line.error(entry, format!("expected `{what}:target`")))?;
+    let (target, action) = rest.split_once(':').unwrap_or((rest, ""));
+    Ok([value, target, action])
 }
 
 /// Fewer entries than declared mean that some are lost. More do no harm.
@@ -156,48 +163,20 @@ fn not_a_ctmc(line: Line<'_>, stated: &str) -> Diagnostic {
 }
 
 pub(super) fn write(export: &mut Export<'_>, dialect: Dialect, out: &mut Sink) -> io::Result<()> {
-    let chain = export.chain;
-    let (graph, rates) = (chain.graph(), chain.rates());
-    if dialect == Dialect::Prism {
-        let actions = export.actions(identifier);
-        writeln!(out, "{} {}", chain.states(), graph.transitions())?;
-        for source in 0..chain.states() {
-            for transition in graph.row(source) {
-                let action = &actions[chain.origin_id(transition).0 as usize];
-                let gap = if action.is_empty() { "" } else { " " };
-                writeln!(
-                    out,
-                    "{source} {} {}{gap}{action}",
-                    graph.target(transition),
-                    Exact(rates.rate(transition))
-                )?;
-            }
-        }
-        return Ok(());
-    }
-    export.leaves_out("actions", export.has_actions());
+    let (chain, first) = (export.chain, dialect.first_state());
+    let (states, entries) = (chain.states(), dialect.join().all(chain));
     match dialect {
-        Dialect::Mrmc => writeln!(out, "STATES {}\nTRANSITIONS {}", chain.states(), graph.pairs())?,
-        _ => writeln!(out, "ctmc")?,
+        Dialect::Prism => writeln!(out, "{states} {}", entries.clone().count())?,
+        Dialect::Storm => writeln!(out, "ctmc")?,
+        Dialect::Mrmc => writeln!(out, "STATES {states}\nTRANSITIONS {}", entries.clone().count())?,
     }
-    let first = dialect.first_state();
-    for (source, target, parallel) in pairs(chain) {
-        let rate = parallel.map(|transition| rates.rate(transition)).sum();
-        writeln!(out, "{} {} {}", source + first, target + first, Exact(rate))?;
+    let actions = (dialect == Dialect::Prism).then(|| export.actions(dialect.spelling()));
+    export.leaves_out("actions", actions.is_none() && export.has_actions());
+    for entry @ Joined { source, target, rate, .. } in entries {
+        let action = actions.as_ref().and_then(|actions| Some(&*actions[entry.origin(export)?]));
+        let action = action.unwrap_or_default();
+        let gap = if action.is_empty() { "" } else { " " };
+        writeln!(out, "{} {} {}{gap}{action}", source + first, target + first, Exact(rate))?;
     }
     Ok(())
-}
-
-/// Each source and target that transitions join, with those transitions.
-pub(super) fn pairs(chain: &Chain) -> impl Iterator<Item = (usize, usize, std::ops::Range<usize>)> {
-    let graph = chain.graph();
-    (0..chain.states()).flat_map(move |source| {
-        graph.successors(source).chunk_by(|a, b| a == b).scan(
-            graph.row(source).start,
-            move |next, run| {
-                *next += run.len();
-                Some((source, run[0] as usize, *next - run.len()..*next))
-            },
-        )
-    })
 }

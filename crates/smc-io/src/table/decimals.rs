@@ -5,9 +5,9 @@
 
 use smc_expr::{Diagnostic, Result};
 
-use crate::input::Reading;
 use crate::lines::Line;
 use crate::number;
+use crate::reading::Reading;
 
 const MARKS: [char; 2] = ['.', ','];
 

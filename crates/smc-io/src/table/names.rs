@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use unicode_normalization::UnicodeNormalization;
 
-use crate::input::Reading;
+use crate::reading::Reading;
 
 /// Gives states provisional ids in order of first mention.
 #[derive(Default)]

@@ -11,8 +11,8 @@ use super::decimals::{Decimals, is_number};
 use super::layout::{self, Columns};
 use super::names::{States, warn_of_lookalikes};
 use crate::draft::Edges;
-use crate::input::Reading;
 use crate::lines::{Line, Lines, is_comment};
+use crate::reading::Reading;
 
 /// How many lines one row may take, with line breaks inside quotes.
 const MAX_ROW_LINES: usize = 100;

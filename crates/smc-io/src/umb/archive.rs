@@ -8,7 +8,7 @@ use smc_core::StateSet;
 use smc_expr::{Diagnostic, Result};
 
 use super::index::Type;
-use crate::file_error;
+use crate::error::file_error;
 
 pub(super) struct Archive<'a> {
     path: &'a Path,

@@ -15,7 +15,7 @@ use super::{
 };
 use crate::draft::{self, Edges};
 use crate::export::mean_reward;
-use crate::input::Reading;
+use crate::reading::Reading;
 
 /// How far a state's probabilities may be from adding up to 1.
 const SUM_TOLERANCE: f64 = 1e-6;

@@ -2,14 +2,15 @@
 
 use serde::Deserialize;
 use serde_json::{Value, json};
-use smc_core::{Chain, Valuations};
+use smc_core::{Chain, Valuations, Variable};
 use smc_expr::Result;
 
 use super::VALUATIONS;
 use super::archive::Archive;
 use super::index::Field;
 use crate::draft::{Column, attach_variables};
-use crate::input::Reading;
+use crate::export::Export;
+use crate::reading::Reading;
 
 /// Where an int or a bool lies in a record.
 struct Place {
@@ -87,20 +88,29 @@ pub(super) fn read(
     )
 }
 
+/// The bits that hold each value of `variable`, with a sign if it can be negative.
+fn bits(variable: &Variable) -> usize {
+    let (low, high) = variable.range().into_inner();
+    let magnitude = |value: i32| i32::BITS - value.max(!value).leading_zeros();
+    (magnitude(low).max(magnitude(high)) + u32::from(low < 0)).max(1) as usize
+}
+
 /// The description for the index, and the records.
-pub(super) fn write(valuations: &Valuations) -> (Value, Vec<u8>) {
+///
+/// These hold the values themselves, since PRISM silently ignores an `offset`.
+pub(super) fn write(
+    export: &mut Export<'_>,
+    valuations: &Valuations,
+    spell: fn(&str) -> String,
+) -> (Value, Vec<u8>) {
     let variables = valuations.layout().variables();
-    let bits = |variable: &smc_core::Variable| variable.field().2.count_ones() as usize;
-    let describe = |variable: &smc_core::Variable| {
-        let (low, high) = variable.range().into_inner();
-        match variable.is_bool() {
-            true => json!({"name": variable.name(), "type": {"type": "bool", "size": 1}}),
-            false => {
-                json!({"name": variable.name(), "type": {"type": "uint", "size": bits(variable)}, "offset": low, "lower": low, "upper": high})
-            }
-        }
+    let names = export.respell("variable", variables.iter().map(Variable::name), spell);
+    let describe = |(variable, name): (&Variable, String)| {
+        let integer = if *variable.range().start() < 0 { "int" } else { "uint" };
+        let ty = if variable.is_bool() { "bool" } else { integer };
+        json!({"name": name, "type": {"type": ty, "size": bits(variable)}})
     };
-    let mut fields: Vec<Value> = variables.iter().map(describe).collect();
+    let mut fields: Vec<Value> = variables.iter().zip(names).map(describe).collect();
     let used: usize = variables.iter().map(bits).sum();
     if !used.is_multiple_of(8) {
         fields.push(json!({"padding": 8 - used % 8}));
@@ -109,12 +119,13 @@ pub(super) fn write(valuations: &Valuations) -> (Value, Vec<u8>) {
     for state in 0..valuations.states() {
         let (mut pending, mut count) = (0_u64, 0);
         for (variable, value) in variables.iter().zip(valuations.values(state)) {
-            pending |= u64::from(value.abs_diff(*variable.range().start())) << count;
+            pending |= (value as u64 & ((1 << bits(variable)) - 1)) << count;
             count += bits(variable);
             records.extend(&pending.to_le_bytes()[..count / 8]);
             (pending, count) = (pending >> (count / 8 * 8), count % 8);
         }
         records.extend((count > 0).then_some(pending as u8));
     }
-    (json!({"states": {"unique": false, "classes": [{"variables": fields}]}}), records)
+    let unique = export.check_distinct(valuations);
+    (json!({"states": {"unique": unique, "classes": [{"variables": fields}]}}), records)
 }

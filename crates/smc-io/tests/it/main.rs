@@ -1,10 +1,10 @@
 //! Files, from their bytes to their chains and messages, and back.
 
-mod errors;
-mod mutation;
+mod cases;
 mod round_trip;
 mod saving;
 mod tables;
+mod umb;
 mod writing;
 
 use std::path::{Path, PathBuf};

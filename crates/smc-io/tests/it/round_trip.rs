@@ -10,7 +10,6 @@ use crate::{Folder, contents, load};
 #[derive(Clone, Copy, PartialEq)]
 enum Shared {
     Nothing,
-    Pair,
     Action,
     Source,
 }
@@ -110,7 +109,6 @@ fn transition_rewards(chain: &Chain, shared: Shared, seed: u64) -> Vec<f64> {
         chain.graph().row(state).map(move |transition| {
             let group = match shared {
                 Shared::Nothing => transition,
-                Shared::Pair => chain.graph().target(transition),
                 Shared::Action => chain.origin_id(transition).0 as usize,
                 Shared::Source => 0,
             };
@@ -140,7 +138,8 @@ fn survives(name: &str, dialect: Dialect, holds: Holds) {
 
 #[test]
 fn prism_explicit() {
-    survives("m.tra", Dialect::Prism, Holds { rewards: Some(Shared::Pair), ..ALL });
+    survives("m.tra", Dialect::Prism, Holds { parallel: false, ..ALL });
+    survives("m.tra", Dialect::Prism, Holds { rewards: None, ..ALL });
 }
 
 #[test]
@@ -172,8 +171,9 @@ fn drn() {
 
 #[test]
 fn umb() {
-    survives("m.umb", Dialect::Prism, ALL);
-    survives("m.umb", Dialect::Prism, Holds { reward_names: false, actions: false, ..ALL });
+    survives("m.umb", Dialect::Prism, Holds { parallel: false, ..ALL });
+    survives("m.umb", Dialect::Storm, ALL);
+    survives("m.umb", Dialect::Storm, Holds { reward_names: false, actions: false, ..ALL });
 }
 
 #[test]

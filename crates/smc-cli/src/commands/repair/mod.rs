@@ -62,7 +62,7 @@ pub(crate) struct Args {
     /// Write the repaired model, in the format of the extension
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
-    /// Whose .tra and .lab to write [default: prism]
+    /// Whose .tra or .umb to write [default: prism for .tra, storm for .umb]
     #[arg(long, value_enum, requires = "output")]
     dialect: Option<DialectArg>,
     /// Write one page that explains the result

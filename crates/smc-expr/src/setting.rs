@@ -1,0 +1,16 @@
+//! The settings that a message can point to.
+
+/// A setting that is the way out of a [`Diagnostic`](crate::Diagnostic).
+///
+/// A library cannot know whether its user sets this with a flag or an argument, so a program
+/// supplies the name: see [`Diagnostic::spelling`](crate::Diagnostic::spelling).
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Setting {
+    /// The state in which an explicit chain starts.
+    Initial,
+    /// The limit on the number of states.
+    MaxStates,
+    /// Writing a file in PRISM's dialect.
+    PrismDialect,
+}
