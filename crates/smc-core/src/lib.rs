@@ -46,7 +46,7 @@ pub use enclosure::Enclosure;
 pub use error::ChainError;
 pub use estimate::{ErrorBound, Estimate, OutOfRange, SIX_DIGITS};
 pub use factor::Factor;
-pub use functions::{BinaryOp, Node, RateFunctions, UnaryOp};
+pub use functions::{BinaryOp, Claim, Doubt, Node, RateFunction, RateFunctions, UnaryOp};
 pub use graph::Graph;
 pub use parametric::ParametricChain;
 pub use partition::{Class, Partition, Reduction};

@@ -1,6 +1,8 @@
-//! Decides whether a constant is multiplied or divided by its factor, by trying both.
+//! Proves that multiplying or dividing constants by their factors only slows the chain.
+//!
+//! Here each constant has a multiplier, which is its factor or one over that.
 
-use smc_core::RateFunctions;
+use smc_core::{Claim, Doubt, Enclosure, RateFunction};
 use smc_expr::{Diagnostic, Result, Span, Term};
 
 use super::ControlledConstant;
@@ -8,30 +10,39 @@ use super::functions::Translator;
 use crate::Instance;
 use crate::build::Key;
 
-/// The factors that are tried, from gentle to drastic.
-const LADDER: [f64; 12] = [0.999, 0.9, 0.75, 0.6, 0.45, 0.3, 0.2, 0.1, 0.03, 1e-2, 1e-4, 1e-8];
 /// A relative change of a rate below this is rounding, as in `c * x / c`.
 const NOISE: f64 = 1e-12;
+/// A rate that cancels digits, as `1 - pow(e, -c)` does, is allowed its rounding up to this share.
+const MOST_NOISE: f64 = 1e-6;
+/// At smaller factors a rate may underflow, as `c * c` must, without bounding the factor.
+const TINY_FACTOR: f64 = 1e-16;
 /// Halvings to find the least factor, which then has nine right digits.
 const HALVINGS: usize = 40;
+/// The cuts of boxes that a claim about all rates may take, and how many each rate adds.
+const CUTS: usize = 20_000;
+const CUTS_PER_RATE: usize = 100;
 
-/// Every kind's rate as a function of a multiplier on each constant.
+/// Every rate that a constant moves, as a function of the multipliers.
 pub(super) struct Probe<'a> {
     instance: &'a Instance,
     keys: &'a [Key<'a>],
     controlled: &'a [Option<Term>],
-    functions: RateFunctions,
-    original: Vec<f64>,
+    rates: Vec<Rate>,
+    constants: usize,
 }
 
-/// What moving a constant one way does to the rates.
-#[derive(Default)]
-struct Response {
-    /// A kind whose rate falls, one whose rate rises, and one whose rate is no longer 0.
-    falls: Option<usize>,
-    rises: Option<usize>,
-    appears: Option<usize>,
-    least_factor: f64,
+struct Rate {
+    kind: usize,
+    function: RateFunction,
+    original: f64,
+    /// How far it may move from the original by rounding alone.
+    noise: f64,
+}
+
+/// A rate that may rise, or leave 0.
+struct Fault<'a> {
+    rate: &'a Rate,
+    doubt: Doubt,
 }
 
 impl<'a> Probe<'a> {
@@ -44,13 +55,13 @@ impl<'a> Probe<'a> {
         let mut translator = Translator::new(constants);
         keys.iter().for_each(|key| translator.push_kind(instance, key, controlled));
         let functions = translator.finish();
-        Self {
-            instance,
-            keys,
-            controlled,
-            original: functions.rates(&vec![1.0; constants]),
-            functions,
-        }
+        let originals = functions.rates(&vec![1.0; constants]);
+        let rates = functions.distinct().map(|(kind, function)| {
+            let original = originals[kind];
+            let rounding = function.original().radius(original).min(MOST_NOISE * original);
+            Rate { kind, function, original, noise: NOISE * original + rounding }
+        });
+        Self { instance, keys, controlled, rates: rates.collect(), constants }
     }
 
     /// Settles the direction of constant number `index`. Fails if neither way only slows the chain.
@@ -59,80 +70,187 @@ impl<'a> Probe<'a> {
         index: usize,
         mut constant: ControlledConstant,
     ) -> Result<ControlledConstant> {
-        let responses = [false, true].map(|is_divided| self.response(index, is_divided));
-        let only_slows = |response: &Response| {
-            response.falls.is_some() && response.rises.or(response.appears).is_none()
-        };
-        if let Some(way) = responses.iter().position(only_slows) {
-            (constant.is_divided, constant.least_factor) = (way == 1, responses[way].least_factor);
-            return Ok(constant);
+        let rates: Vec<_> =
+            self.rates.iter().filter(|rate| rate.function.factors().contains(&index)).collect();
+        let mut faults = Vec::new();
+        for is_divided in [false, true] {
+            let alone = |low, high| {
+                let mut ranges = vec![Enclosure::ONE; self.constants];
+                ranges[index] = multipliers(low, high, is_divided);
+                ranges
+            };
+            let proof = least_factor(&rates, constant.range.low(), alone).and_then(|least| {
+                none_rises(&rates, &alone(least, constant.range.high())).map(|()| least)
+            });
+            match (proof, falling(&rates, &alone(0.0, 1.0))) {
+                (Ok(least), Some(_)) => {
+                    (constant.is_divided, constant.least_factor) = (is_divided, least);
+                    return Ok(constant);
+                }
+                (Ok(_), None) => {}
+                (Err(fault), falls) => faults.push((fault, falls, is_divided)),
+            }
         }
+        // The fault that matters is on the way that lowers some rate.
+        faults.retain(|(fault, falls, _)| {
+            falls.is_some() || fault.rate.original == 0.0 || fault.doubt == Doubt::Undecided
+        });
+        faults.sort_by_key(|(fault, falls, _)| (falls.is_none(), fault.rate.original == 0.0));
         let refusal = |span, reason| {
             Diagnostic::at(span, format!("`{}` cannot be a control: {reason}", constant.name))
         };
-        let place = |kind| self.place(kind, &constant);
-        let mixed = responses.iter().find_map(|response| response.falls.zip(response.rises));
-        Err(if let Some((falls, rises)) = mixed {
-            refusal(place(rises), "it moves rates both ways")
+        let Some((Fault { rate, doubt }, falls, is_divided)) = faults.first() else {
+            let reason = "no change of it lowers the rate of any transition";
+            return Err(refusal(constant.name.span(), reason));
+        };
+        let place = self.place(rate, &constant);
+        let Doubt::Refuted(point) = doubt else {
+            return Err(refusal(place, UNPROVED).with_help(WAY_OUT));
+        };
+        let position = rate.function.factors().iter().position(|&factor| factor == index);
+        let factor = shown(position.map_or(1.0, |position| point[position]), *is_divided);
+        let error = match falls {
+            Some(falls) if rate.original > 0.0 => refusal(place, "it moves rates both ways")
                 .with_note(format!(
                     "a change that lowers the rate at {} raises this one",
-                    place(falls)
-                ))
-                .with_help("control an action instead")
-        } else if let Some(kind) = responses.iter().find_map(|response| response.appears) {
-            refusal(
-                place(kind),
-                "this rate is 0 only at its present value, so it shapes the states",
-            )
-        } else {
-            refusal(constant.name.span(), "no change of it lowers the rate of any transition")
-        })
+                    self.place(falls, &constant)
+                )),
+            _ => {
+                refusal(place, "this rate is 0 only at its present value, so it shapes the states")
+            }
+        };
+        Err(error.with_note(format!("that happens at the factor {factor}")).with_help(WAY_OUT))
     }
 
-    fn response(&self, index: usize, is_divided: bool) -> Response {
-        let rates_at = |factor: f64| {
-            let mut multipliers = vec![1.0; self.functions.factors()];
-            multipliers[index] = if is_divided { 1.0 / factor } else { factor };
-            self.functions.rates(&multipliers)
+    /// Proves that all `constants`, each oriented, only slow the chain when they move together.
+    ///
+    /// Returns a warning for each place whose rate they may take to 0.
+    pub(super) fn together(&self, constants: &[ControlledConstant]) -> Result<Vec<Diagnostic>> {
+        let ranges: Vec<_> = constants
+            .iter()
+            .map(|c| multipliers(c.least_factor, c.range.high(), c.is_divided))
+            .collect();
+        let rates: Vec<_> =
+            self.rates.iter().filter(|rate| rate.function.factors().len() > 1).collect();
+        let users = |rate: &Rate| -> Vec<_> {
+            rate.function.factors().iter().map(|&index| &constants[index]).collect()
         };
-        let all_remain = |rates: &[f64]| {
-            rates.iter().zip(&self.original).all(|(&new, &old)| new > 0.0 || old == 0.0)
+        let names = |rate| {
+            let names: Vec<_> = users(rate).iter().map(|c| format!("`{}`", c.name)).collect();
+            names.join(" and ")
         };
-        let mut response = Response::default();
-        let mut last_sound = 1.0;
-        for factor in LADDER {
-            let rates = rates_at(factor);
-            for (kind, (&new, &old)) in rates.iter().zip(&self.original).enumerate() {
-                let change = match () {
-                    () if old == 0.0 && new != 0.0 => &mut response.appears,
-                    () if new > old * (1.0 + NOISE) => &mut response.rises,
-                    () if new < old * (1.0 - NOISE) => &mut response.falls,
-                    () => continue,
-                };
-                change.get_or_insert(kind);
-            }
-            if !all_remain(&rates) {
-                let mut unsound = factor;
-                for _ in 0..HALVINGS {
-                    let middle = (unsound * last_sound).sqrt();
-                    *(if all_remain(&rates_at(middle)) { &mut last_sound } else { &mut unsound }) =
-                        middle;
-                }
-                response.least_factor = last_sound;
-                break;
-            }
-            last_sound = factor;
+        let report = |rate, doubt: &Doubt, message: String| {
+            let report = Diagnostic::at(self.place(rate, users(rate)[0]), message);
+            let Doubt::Refuted(point) = doubt else { return report };
+            let factor = |(c, &multiplier): (&ControlledConstant, _)| {
+                format!("{}={}", c.name, shown(multiplier, c.is_divided))
+            };
+            let factors: Vec<_> = users(rate).into_iter().zip(point).map(factor).collect();
+            report.with_note(format!("that happens at the factors {}", factors.join(", ")))
+        };
+        if let Err(Fault { rate, doubt }) = none_rises(&rates, &ranges) {
+            let reason = match doubt {
+                Doubt::Refuted(_) if rate.original == 0.0 => "they move this rate away from 0",
+                Doubt::Refuted(_) => "they raise this rate",
+                _ => UNPROVED,
+            };
+            let message = format!("{} cannot be controls together: {reason}", names(rate));
+            return Err(report(rate, &doubt, message).with_help(WAY_OUT));
         }
-        response
+        let (mut budget, mut warned, mut warnings) = (budget(&rates), Vec::new(), Vec::new());
+        for rate in rates.into_iter().filter(|rate| rate.original > 0.0) {
+            let updates = self.keys[rate.kind].updates;
+            if !warned.contains(&updates)
+                && let Err(doubt) = rate.function.prove(Claim::Positive, &ranges, &mut budget)
+            {
+                warned.push(updates);
+                let message = format!("{} together may take this rate to 0", names(rate));
+                let help = "factors that remove a transition are no repair; floors keep them out";
+                warnings.push(report(rate, &doubt, message).with_help(help).into_warning());
+            }
+        }
+        Ok(warnings)
     }
 
-    /// Where the rate of `kind` uses `constant`.
-    fn place(&self, kind: usize, constant: &'a ControlledConstant) -> &'a Span {
+    /// Where `rate` uses `constant`.
+    fn place(&self, rate: &Rate, constant: &'a ControlledConstant) -> &'a Span {
         let program = &*self.instance.program;
-        let updates = self.keys[kind].updates.iter().map(|&update| update as usize);
+        let updates = self.keys[rate.kind].updates.iter().map(|&update| update as usize);
         let rates = updates
             .filter(|&update| self.controlled[update].is_some())
             .filter_map(|update| program.updates[update].rate.as_ref());
         program.names_used(rates).get(constant.name()).copied().unwrap_or(constant.name.span())
     }
+}
+
+const UNPROVED: &str = "no proof was found that this rate only falls, nor a factor that raises it";
+const WAY_OUT: &str = "narrow the factor's range with a floor, or control an action instead";
+
+fn budget(rates: &[&Rate]) -> usize {
+    CUTS + CUTS_PER_RATE * rates.len()
+}
+
+/// The multipliers for the factors from `low` to `high`.
+fn multipliers(low: f64, high: f64, is_divided: bool) -> Enclosure {
+    let factors = Enclosure::between(low, high).max(Enclosure::point(f64::MIN_POSITIVE));
+    if is_divided { Enclosure::ONE / factors } else { factors }
+}
+
+/// The factor of a multiplier, to six digits.
+fn shown(multiplier: f64, is_divided: bool) -> String {
+    let factor = if is_divided { multiplier.recip() } else { multiplier };
+    format!("{:?}", format!("{factor:.5e}").parse().unwrap_or(factor))
+}
+
+fn none_rises<'a>(rates: &[&'a Rate], ranges: &[Enclosure]) -> Result<(), Fault<'a>> {
+    let mut budget = budget(rates);
+    rates.iter().try_for_each(|&rate| {
+        let mut prove = |claim| rate.function.prove(claim, ranges, &mut budget);
+        prove(Claim::AtMost(rate.original + rate.noise))
+            .and_then(|()| if rate.original == 0.0 { prove(Claim::AtLeast(0.0)) } else { Ok(()) })
+            .map_err(|doubt| Fault { rate, doubt })
+    })
+}
+
+/// A rate that falls somewhere in `ranges`.
+fn falling<'a>(rates: &[&'a Rate], ranges: &[Enclosure]) -> Option<&'a Rate> {
+    let mut budget = budget(rates);
+    rates.iter().copied().filter(|rate| rate.original > 0.0).find(|rate| {
+        let stays = Claim::AtLeast(rate.original - rate.noise);
+        matches!(rate.function.prove(stays, ranges, &mut budget), Err(Doubt::Refuted(_)))
+    })
+}
+
+/// The least factor, from `floor` up, above which no rate runs out. `ranges` makes a box of two factors.
+fn least_factor<'a>(
+    rates: &[&'a Rate],
+    floor: f64,
+    ranges: impl Fn(f64, f64) -> Vec<Enclosure>,
+) -> Result<f64, Fault<'a>> {
+    let (mut least, mut budget) = (floor, budget(rates));
+    for &rate in rates.iter().filter(|rate| rate.original > 0.0) {
+        let mut remains = |low: f64, high: f64| {
+            let mut prove = |claim, from: f64| match from <= high {
+                true => rate.function.prove(claim, &ranges(from, high), &mut budget),
+                false => Ok(()),
+            };
+            let is_a_double = Claim::AtLeast(f64::MIN_POSITIVE.min(rate.original / 2.0));
+            match prove(Claim::Positive, low)
+                .and_then(|()| prove(is_a_double, low.max(TINY_FACTOR)))
+            {
+                // A floor that no rate calls for would make a search's "impossible" false.
+                Err(Doubt::Undecided) => Err(Fault { rate, doubt: Doubt::Undecided }),
+                proof => Ok(proof.is_ok()),
+            }
+        };
+        if !remains(least, 1.0)? {
+            let mut unsound = least.max(f64::MIN_POSITIVE);
+            least = 1.0;
+            for _ in 0..HALVINGS {
+                let middle = unsound.sqrt() * least.sqrt();
+                *(if remains(middle, least)? { &mut least } else { &mut unsound }) = middle;
+            }
+        }
+    }
+    Ok(least)
 }

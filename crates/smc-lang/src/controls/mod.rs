@@ -7,7 +7,7 @@ mod direction;
 mod functions;
 mod rewrite;
 
-use smc_core::Chain;
+use smc_core::{Chain, Enclosure};
 use smc_expr::{
     BinaryOp, Definition, Diagnostic, Expr, ExprKind, Name, Result, Scope, Term, Type, Value,
 };
@@ -24,6 +24,8 @@ use crate::{BuildOptions, Instance};
 pub struct ControlledConstant {
     name: Name,
     value: f64,
+    /// The factors that were asked for.
+    range: Enclosure,
     is_divided: bool,
     least_factor: f64,
     rewards: Vec<usize>,
@@ -50,9 +52,10 @@ impl ControlledConstant {
         self.is_divided
     }
 
-    /// The least factor that keeps every rate above 0 while the other factors are 1.
+    /// Every factor from this to 1 keeps every rate above 0, while the other factors are 1.
     ///
-    /// It is 0 unless a rate such as `c - 1` runs out before the factor does.
+    /// It is the low end of the factor's range, unless a rate such as `c - 1` runs out before that.
+    /// Nothing is proved of smaller factors.
     pub fn least_factor(&self) -> f64 {
         self.least_factor
     }
@@ -69,6 +72,7 @@ pub struct Controlled {
     chain: Chain,
     constants: Vec<ControlledConstant>,
     refused: Vec<(String, Diagnostic)>,
+    warnings: Vec<Diagnostic>,
     /// Each constant as a term in the factors.
     terms: Vec<Term>,
 }
@@ -89,6 +93,11 @@ impl Controlled {
         &self.refused
     }
 
+    /// The rates that several of the named constants together may take to 0, where there is no chain.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
     /// The value of each constant at `factors`, of which any beyond the constants' are ignored.
     ///
     /// A constant that is defined from another follows that one, and then takes its own factor.
@@ -102,21 +111,37 @@ impl Controlled {
 impl Instance {
     /// As [`Instance::build`], and records how the rates depend on the constants called `names`.
     ///
-    /// Fails, with the line that shows it, on a constant that shapes the states or the labels, that
-    /// moves rates both ways, or that moves none.
+    /// It proves that no factors in (0, 1] raise a rate or create a transition. Fails, with the line
+    /// that shows it, where that is false or has no proof, and on a constant that shapes the states or
+    /// the labels, or that moves no rate.
     pub fn build_controlled(&self, names: &[&str], options: &BuildOptions) -> Result<Controlled> {
+        let controls: Vec<_> = names.iter().map(|&name| (name, Enclosure::UNIT)).collect();
+        self.build_controlled_within(&controls, options)
+    }
+
+    /// As [`Instance::build_controlled`], with the range of each constant's factor, 0 itself left out.
+    pub fn build_controlled_within(
+        &self,
+        controls: &[(&str, Enclosure)],
+        options: &BuildOptions,
+    ) -> Result<Controlled> {
+        let names: Vec<&str> = controls.iter().map(|control| control.0).collect();
         let mut constants: Vec<ControlledConstant> = Vec::new();
-        for (name, constant) in names.iter().zip(self.describe(names)) {
-            if constants.iter().any(|earlier| earlier.name() == *name) {
+        for (&(name, range), constant) in controls.iter().zip(self.describe(&names)) {
+            if constants.iter().any(|earlier| earlier.name() == name) {
                 return Err(Diagnostic::new(format!("`{name}` is given as a control twice")));
             }
-            constants.push(constant?);
+            if range.low() < 0.0 || range.high() <= 0.0 || range.high() > 1.0 {
+                return Err(Diagnostic::new(format!("the factors of `{name}` must lie in (0, 1]")));
+            }
+            constants.push(ControlledConstant { range, ..constant? });
         }
-        let controlled = self.build_with(constants, Vec::new(), options)?;
-        controlled.refused.first().map(|(_, reason)| reason.clone()).map_or(Ok(controlled), Err)
+        self.build_with(constants, None, options)
     }
 
     /// As [`Instance::build_controlled`], for every constant that can be a control.
+    ///
+    /// Each is proved alone, with the others' factors at 1.
     pub fn build_with_all_controls(&self, options: &BuildOptions) -> Result<Controlled> {
         let in_rates = self.program.names_used(self.program.rates());
         let constants = self
@@ -136,7 +161,7 @@ impl Instance {
                 Err(reason) => refused.push(((*name).to_owned(), reason)),
             }
         }
-        self.build_with(constants, refused, options)
+        self.build_with(constants, Some(refused), options)
     }
 
     /// What the text alone says about each name as a control.
@@ -181,6 +206,7 @@ impl Instance {
             Ok(ControlledConstant {
                 name: definition.name().clone(),
                 value,
+                range: Enclosure::UNIT,
                 is_divided: false,
                 least_factor: 0.0,
                 rewards,
@@ -189,10 +215,11 @@ impl Instance {
         names.iter().map(describe).collect()
     }
 
+    /// With a list of the `refused`, each constant stands alone. Without, all must do together.
     fn build_with(
         &self,
         constants: Vec<ControlledConstant>,
-        mut refused: Vec<(String, Diagnostic)>,
+        mut refused: Option<Vec<(String, Diagnostic)>>,
         options: &BuildOptions,
     ) -> Result<Controlled> {
         let _phase = tracing::info_span!("build").entered();
@@ -206,9 +233,13 @@ impl Instance {
             let name = constant.name().to_owned();
             match probe.orient(index, constant) {
                 Ok(constant) => accepted.push(constant),
-                Err(reason) => refused.push((name, reason)),
+                Err(reason) => match &mut refused {
+                    Some(refused) => refused.push((name, reason)),
+                    None => return Err(reason),
+                },
             }
         }
+        let warnings = if refused.is_none() { probe.together(&accepted)? } else { Vec::new() };
         drop(probe);
 
         let rates = self.controlled_rates(&accepted)?;
@@ -222,7 +253,8 @@ impl Instance {
         let scope = self.controlled_scope(&accepted)?;
         let terms =
             accepted.iter().filter_map(|constant| scope.get(constant.name()).cloned()).collect();
-        Ok(Controlled { chain, constants: accepted, refused, terms })
+        let refused = refused.unwrap_or_default();
+        Ok(Controlled { chain, constants: accepted, refused, warnings, terms })
     }
 
     /// For each update, its rate in the factors, if it depends on any.

@@ -1,6 +1,7 @@
 //! Models, from their text to their chains and messages.
 
 mod controls;
+mod directions;
 mod errors;
 mod jani;
 mod language;

@@ -3,8 +3,12 @@
 //! The builder substitutes each state's variables into the rate expressions. What remains
 //! mentions factors only, and is shared by all transitions of one kind.
 
+mod proof;
+mod slopes;
+
 use rustc_hash::FxHashMap;
 
+pub use self::proof::{Claim, Doubt, RateFunction};
 use crate::Enclosure;
 
 /// A subexpression of some [`RateFunctions`]. Equal expressions are the same node.
@@ -103,6 +107,18 @@ enum Op {
     Unary(UnaryOp, Node),
     Binary(BinaryOp, Node, Node),
     Choose(Node, Node, Node),
+}
+
+impl Op {
+    fn operands(self) -> impl Iterator<Item = Node> {
+        let operands = match self {
+            Self::Constant(_) | Self::Factor(_) => [None; 3],
+            Self::Unary(_, a) => [Some(a), None, None],
+            Self::Binary(_, a, b) => [Some(a), Some(b), None],
+            Self::Choose(a, b, c) => [a, b, c].map(Some),
+        };
+        operands.into_iter().flatten()
+    }
 }
 
 /// The rate of each kind of transition, as an expression in some factors.
@@ -266,7 +282,7 @@ mod tests {
     use super::*;
     use crate::testing::Random;
 
-    fn random_function(random: &mut Random) -> RateFunctions {
+    pub(super) fn random_function(random: &mut Random, steps: usize) -> RateFunctions {
         let mut functions = RateFunctions::new(2);
         let mut nodes = vec![
             functions.factor(0),
@@ -274,7 +290,7 @@ mod tests {
             functions.constant(2.0),
             functions.constant(0.6),
         ];
-        for _ in 0..4 {
+        for _ in 0..steps {
             let [a, b, c] = [(); 3].map(|()| nodes[random.below(nodes.len())]);
             nodes.push(match random.below(12) {
                 9 => functions.unary(UnaryOp::Floor, a),
@@ -292,7 +308,7 @@ mod tests {
         let mut compared = 0;
         for seed in 0..2000 {
             let mut random = Random::new(seed);
-            let functions = random_function(&mut random);
+            let functions = random_function(&mut random, 4);
             let point = [random.unit(), random.unit()];
             let rates = functions.rates(&point);
             if rates.iter().any(|rate| !rate.is_finite() || rate.abs() > 100.0) {
