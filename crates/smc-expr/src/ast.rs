@@ -73,6 +73,18 @@ pub enum ExprKind {
 }
 
 impl ExprKind {
+    /// A whole number as an int, or as a double if it is too large for one.
+    ///
+    /// A [`Value::Int`] has only 32 bits, so a wider int is the `floor` of its double.
+    pub fn whole(number: f64, span: &Span) -> Self {
+        match Value::from_number(number, Type::Int) {
+            wide @ Value::Double(_) if wide.suits(Type::Int) => {
+                Self::Call(Function::Floor, [Expr::literal(wide, span.clone())].into())
+            }
+            value => Self::Literal(value),
+        }
+    }
+
     fn for_each_child<'a>(&'a self, mut visit: impl FnMut(&'a Expr)) {
         match self {
             Self::Literal(_) | Self::Name(_) | Self::Operand(_) => {}

@@ -164,11 +164,10 @@ impl Grammar<'_> {
 fn leaf(parser: &mut Parser<'_>, takes_labels: bool) -> Result<ExprKind> {
     let text = parser.text();
     let kind = match parser.peek() {
-        Token::Int => ExprKind::Literal(Value::Int(text.parse().map_err(|_| {
-            Diagnostic::at(&parser.span(), "integer overflow: this int does not fit 32 bits")
-                .with_help(format!("write `{text}.0` for a double"))
-        })?)),
-        Token::Double => match text.parse::<f64>() {
+        token @ (Token::Int | Token::Double) => match text.parse::<f64>() {
+            Ok(number) if number.is_finite() && token == Token::Int => {
+                ExprKind::whole(number, &parser.span())
+            }
             Ok(number) if number.is_finite() => ExprKind::Literal(Value::Double(number)),
             _ => {
                 return Err(Diagnostic::at(

@@ -1,6 +1,6 @@
 //! What each operator and function means.
 //!
-//! Every value is computed as an `f64`, which holds a bool or a 32-bit int exactly.
+//! Every value is computed as an `f64`, which holds a bool or an int below [`INT_LIMIT`] exactly.
 
 use crate::Type;
 
@@ -77,15 +77,18 @@ pub enum Function {
 /// Why an operation has no result.
 pub(crate) type Fault = &'static str;
 
+/// 2⁵³. From here on a double may be a rounded int.
+pub(crate) const INT_LIMIT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+
 #[inline]
 pub(crate) fn checked_int(number: f64) -> Result<f64, Fault> {
-    if (f64::from(i32::MIN)..=f64::from(i32::MAX)).contains(&number) {
+    if number.abs() < INT_LIMIT {
         // Adding zero turns -0 into 0, which matters to a later division.
         Ok(number + 0.0)
     } else if number.is_nan() {
         Err("this is not a number, so it cannot be rounded to an int")
     } else {
-        Err("integer overflow: the result does not fit 32 bits")
+        Err("integer overflow: the result is beyond 2^53; compute it as a double, as in `1.0 * x`")
     }
 }
 
@@ -160,13 +163,15 @@ impl BinaryOp {
             Self::Subtract => left - right,
             Self::Multiply => left * right,
             Self::Modulo if right <= 0.0 => return Err("the modulus must be above 0"),
-            Self::Modulo if ints => f64::from((left as i32).rem_euclid(right as i32)),
+            Self::Modulo if ints => (left as i64).rem_euclid(right as i64) as f64,
             Self::Modulo => left.rem_euclid(right),
             Self::Power if ints && right < 0.0 => {
                 return Err("a power of ints has a negative exponent; make the base a double");
             }
             Self::Power if ints => {
-                (left as i32).checked_pow(right as u32).map_or(f64::INFINITY, f64::from)
+                // Beyond 64, only whether the exponent is odd can matter.
+                let exponent = right.min(64.0 + right % 2.0) as u32;
+                (left as i64).checked_pow(exponent).map_or(f64::INFINITY, |power| power as f64)
             }
             Self::Power => left.powf(right),
         };

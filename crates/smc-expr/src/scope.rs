@@ -92,13 +92,12 @@ impl Scope {
                 self.unset.push(name.clone());
                 return Ok(Meaning::Needs(self.unset.len() - 1));
             };
-            return value.convert(ty).map(|value| Meaning::Term(Term::known(value))).ok_or_else(
-                || {
-                    let message =
-                        format!("`{name}` is {}, but --const gives it {value}", ty.with_article());
-                    Diagnostic::at(name.span(), message)
-                },
-            );
+            if value.suits(ty) {
+                return Ok(Meaning::Term(Term::leaf(TermKind::Constant(value.number()), ty)));
+            }
+            let message =
+                format!("`{name}` is {}, but --const gives it {value}", ty.with_article());
+            return Err(Diagnostic::at(name.span(), message));
         };
         if given.is_some() {
             return Err(Diagnostic::at(name.span(), format!("`{name}` already has a value"))

@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use crate::operator::checked_int;
 use crate::{Diagnostic, Expr, Scope, Source};
 
 /// The type of an expression.
@@ -10,7 +11,7 @@ use crate::{Diagnostic, Expr, Scope, Source};
 pub enum Type {
     /// `true` or `false`.
     Bool,
-    /// An integer of 32 bits.
+    /// An integer: of 32 bits in a variable, and below 2⁵³ in size elsewhere.
     Int,
     /// A floating-point number of 64 bits.
     Double,
@@ -51,9 +52,9 @@ impl fmt::Display for Type {
 pub enum Value {
     /// A truth value.
     Bool(bool),
-    /// An integer.
+    /// An integer of 32 bits.
     Int(i32),
-    /// Any other number.
+    /// Any other number, a wider int too.
     Double(f64),
 }
 
@@ -79,15 +80,15 @@ impl Value {
     pub(crate) fn from_number(number: f64, ty: Type) -> Self {
         match ty {
             Type::Bool => Value::Bool(number != 0.0),
-            Type::Int => Value::Int(number as i32),
-            Type::Double => Value::Double(number),
+            Type::Int if f64::from(number as i32) == number => Value::Int(number as i32),
+            Type::Int | Type::Double => Value::Double(number),
         }
     }
 
-    /// The equal value of type `ty`, if there is one.
-    pub(crate) fn convert(self, ty: Type) -> Option<Self> {
-        let converted = Self::from_number(self.number(), ty);
-        (self.ty().join(ty).is_some() && converted.number() == self.number()).then_some(converted)
+    /// Whether a constant of type `ty` can have this value. An int can have that of a whole double.
+    pub(crate) fn suits(self, ty: Type) -> bool {
+        self.ty().fits(ty)
+            || matches!((self, ty), (Value::Double(number), Type::Int) if checked_int(number.trunc()) == Ok(number))
     }
 }
 
@@ -106,10 +107,6 @@ impl FromStr for Value {
     type Err = Diagnostic;
 
     fn from_str(text: &str) -> Result<Self, Diagnostic> {
-        // A whole number beyond 32 bits is no literal, yet it is a fine value for a double.
-        if let (Err(_), Ok(large)) = (text.trim().parse::<i32>(), text.trim().parse::<i128>()) {
-            return Ok(Value::Double(large as f64));
-        }
         let expr = Expr::parse(&Source::new("--const", text))?;
         let value = Scope::default().check(&expr)?.value(&[][..])?;
         match value.number().is_finite() {

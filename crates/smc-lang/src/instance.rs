@@ -7,7 +7,7 @@ use smc_core::{Chain, Layout};
 use smc_expr::{Constants, Diagnostic, Expr, Name, Result, Scope, Term, TermKind, Type, Value};
 
 use crate::BuildOptions;
-use crate::program::{Domain, Program, Update, Variable};
+use crate::program::{Domain, Language, Program, Update, Variable};
 
 /// A model whose constants have values, ready to be built.
 #[derive(Debug)]
@@ -97,6 +97,11 @@ pub(crate) fn scope_of_variables(program: &Program) -> Result<Scope> {
     for variable in &program.variables {
         scope.add_variable(&variable.name, type_of(variable))?;
     }
+    // JANI's rewards may read the target of a step, whose variables follow those of its source.
+    for variable in program.variables.iter().filter(|_| program.language == Language::Jani) {
+        let name = Name::new(variable.name_after_step(), variable.name.span().clone());
+        scope.add_variable(&name, type_of(variable))?;
+    }
     Ok(scope)
 }
 
@@ -104,23 +109,26 @@ fn type_of(variable: &Variable) -> Type {
     if matches!(variable.domain, Domain::Bool) { Type::Bool } else { Type::Int }
 }
 
-fn stored(value: Value) -> i32 {
-    value.number() as i32
-}
-
 fn range_of(variable: &Variable, scope: &Scope) -> Result<RangeInclusive<i32>> {
     let Domain::Int { low, high } = &variable.domain else {
         return Ok(0..=1);
     };
-    let bound = |expr: &Option<Expr>, default| {
-        expr.as_ref().map_or(Ok(default), |expr| scope.constant(expr, Type::Int).map(stored))
+    let bound = |expr: &Option<Expr>, default: i32| {
+        let value = |expr| scope.constant(expr, Type::Int).map(Value::number);
+        expr.as_ref().map_or(Ok(default.into()), value)
     };
     let (name, low, high) = (&variable.name, bound(low, i32::MIN)?, bound(high, i32::MAX)?);
     if low > high {
         let message = format!("the range [{low}..{high}] of `{name}` is empty");
         return Err(Diagnostic::at(name.span(), message));
     }
-    Ok(low..=high)
+    if low > i32::MAX.into() || high < i32::MIN.into() {
+        let message =
+            format!("the range [{low}..{high}] of `{name}` lies beyond a variable's 32 bits");
+        return Err(Diagnostic::at(name.span(), message).with_help("count from a nearer value"));
+    }
+    // A wider bound is cut, which does no harm until a value comes near it.
+    Ok(low as i32..=high as i32)
 }
 
 fn initial_range(
@@ -131,13 +139,13 @@ fn initial_range(
     let Some(expr) = &variable.initial else {
         return Ok(range.clone());
     };
-    let value = stored(scope.constant(expr, type_of(variable))?);
-    if !range.contains(&value) {
+    let value = scope.constant(expr, type_of(variable))?.number();
+    if !(f64::from(*range.start())..=f64::from(*range.end())).contains(&value) {
         let (name, low, high) = (&variable.name, range.start(), range.end());
         let message = format!("`{name}` starts at {value}, outside its range [{low}..{high}]");
         return Err(Diagnostic::at(expr.span(), message));
     }
-    Ok(value..=value)
+    Ok(value as i32..=value as i32)
 }
 
 fn check_update(update: &Update, program: &Program, scope: &Scope) -> Result<CheckedUpdate> {

@@ -201,6 +201,13 @@ impl Program {
     }
 }
 
+impl Variable {
+    /// What a transition reward calls its value in the target state.
+    pub(crate) fn name_after_step(&self) -> String {
+        format!("{}@next", self.name)
+    }
+}
+
 impl RewardStructure {
     pub(crate) fn exprs(&self) -> impl Iterator<Item = &Expr> {
         self.items.iter().flat_map(|item| [&item.guard, &item.value])

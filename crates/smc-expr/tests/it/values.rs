@@ -28,8 +28,11 @@ fn operators_mean_what_they_do_in_prism() {
         ("min(1, 0/0)", "NaN"),
         ("x=3 | mod(1, 0)=0", "true"),
         ("false ? mod(1, 0) : 1", "1"),
-        ("(true ? 2147483647 : 0.5) + x", "2147483650.0"),
-        ("const double big = 2147483647; big + x", "2147483650.0"),
+        ("(true ? 9007199254740991 : 0.5) + x", "9007199254740994.0"),
+        ("const double big = 9007199254740991; big + x", "9007199254740994.0"),
+        ("const big = 6000000001; mod(big * x, 10)", "3"),
+        ("mod(pow(x, 33), 1000) + pow(-1, 6000000000)", "524"),
+        ("602214076000000000000000 / 1e23", "6.02214076"),
         ("formula f = g + 1; formula g = x * n; const n = 2; 2 * f", "14"),
         ("const int given; const unused; rate r = given / 4; r", "0.5"),
     ] {
@@ -40,8 +43,8 @@ fn operators_mean_what_they_do_in_prism() {
 #[test]
 fn faults_have_a_place_and_a_way_out() {
     let messages = [
-        "2147483647 + x + 0.5",
-        "3000000000",
+        "9007199254740989 + x + 0.5",
+        "mod(9007199254740992, x)",
         "1e999",
         "pow(x, 40)",
         "pow(2, -1)",

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 use smc_core::{Rewards, StateSet};
-use smc_expr::{Diagnostic, Result, Term, Type};
+use smc_expr::{Diagnostic, Result, Term, Type, Valuation};
 
 use super::causes::Causes;
 use super::explore::Explored;
@@ -81,7 +81,7 @@ impl<'a> Items<'a> {
         })
     }
 
-    fn sum(&self, mut items: impl Iterator<Item = usize>, state: State<'_>) -> Result<f64> {
+    fn sum(&self, mut items: impl Iterator<Item = usize>, state: impl Valuation) -> Result<f64> {
         items.try_fold(0.0, |sum, item| match sum + self.values[item].number(&state)? {
             sum if sum.is_finite() => Ok(sum),
             sum => Err(Diagnostic::at(
@@ -126,13 +126,27 @@ impl<'a> Items<'a> {
                         .iter()
                         .map(|&item| item as usize)
                         .filter(|&item| matcher.matches(item, cause));
+                    let target =
+                        self::state(self.instance, found, found.targets[transition] as usize);
                     earned[transition - base] =
-                        self.sum(items, state).map_err(|error| state.blame(error))?;
+                        self.sum(items, Step(state, target)).map_err(|error| state.blame(error))?;
                 }
             }
             Ok(())
         });
         outcomes.into_iter().collect::<Result<()>>().map(|()| earned)
+    }
+}
+
+/// The variables of a transition's source, and then those of its target.
+struct Step<'a>(State<'a>, State<'a>);
+
+impl Valuation for Step<'_> {
+    fn variable(&self, index: usize) -> i32 {
+        match index.checked_sub(self.0.variables.len()) {
+            Some(index) => self.1.variable(index),
+            None => self.0.variable(index),
+        }
     }
 }
 

@@ -113,7 +113,8 @@ impl Rest {
         self.preconditions.iter().all(|test| test.passes(source.words))
             && self.computed.iter().all(|(index, term)| {
                 let variable = &source.variables[*index];
-                let value = term.number(&source).ok().map(|value| value as i32);
+                let value =
+                    term.number(&source).ok().and_then(|value| i32::try_from(value as i64).ok());
                 let value = value.filter(|value| variable.range().contains(value));
                 value.map(|value| variable.write(target, value)).is_some()
             })
@@ -147,8 +148,8 @@ pub(super) fn explain(instance: &Instance, updates: &[usize], state: State<'_>) 
             .zip(&instance.updates[update].assignments)
     };
     for ((name, expr), (index, term)) in updates.iter().flat_map(both_forms) {
-        let (value, range) = (term.number(&state)? as i32, state.variables[*index].range());
-        if !range.contains(&value) {
+        let (value, range) = (term.number(&state)? as i64, state.variables[*index].range());
+        if !i32::try_from(value).is_ok_and(|value| range.contains(&value)) {
             let (low, high) = range.into_inner();
             let message =
                 format!("this sets `{name}` to {value}, outside its range [{low}..{high}]");

@@ -71,7 +71,8 @@ impl<'a> Lowering<'a> {
             groups.push(self.edges(automaton, &element, &actions, &with_others)?);
         }
 
-        let is_alone = elements.len() == 1 && syncs.is_empty();
+        // An empty list lets no action fire, as any list blocks those that it leaves out.
+        let is_alone = elements.len() == 1 && system.get("syncs")?.is_none();
         for (action, &group) in
             groups.iter().flatten().filter(|(action, _)| is_alone || action.is_none())
         {

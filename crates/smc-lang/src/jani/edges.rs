@@ -1,13 +1,14 @@
 //! Edges as commands.
 
 use std::collections::BTreeMap;
+use std::rc::Rc;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 use smc_expr::{BinaryOp, Expr, ExprKind, Name, Result, Type};
 
 use super::Lowering;
 use super::automata::{Element, declared, int};
-use super::context::{Context, Names};
+use super::context::Context;
 use super::expressions::{binary, joined};
 use super::json::{Json, Token};
 use crate::program::Update;
@@ -125,7 +126,8 @@ impl<'a> Lowering<'a> {
             }
             levels.entry(index).or_default().push(assignment);
         }
-        let (mut all, mut earlier): (Assignments, _) = (Vec::new(), Names::default());
+        // A step resets the transient variables before it assigns anything.
+        let (mut all, mut earlier): (Assignments, _) = (Vec::new(), self.transients.initials());
         let mut levels = levels.into_values().peekable();
         while let Some(level) = levels.next() {
             let context = context.overriding(&earlier);
@@ -136,7 +138,7 @@ impl<'a> Lowering<'a> {
             crate::program::positions(new.iter().map(|(name, _)| name), "value of")?;
             all.retain(|(old, _)| new.iter().all(|(name, _)| name.as_str() != old.as_str()));
             if levels.peek().is_some() {
-                earlier.extend(new.iter().map(|(name, value)| {
+                Rc::make_mut(&mut earlier).extend(new.iter().map(|(name, value)| {
                     (name.to_string(), self.expressions.define(value.clone()))
                 }));
             }

@@ -248,15 +248,7 @@ fn leaf(json: Json<'_>, context: Context<'_, '_>) -> Result<Expr> {
     let value = match json.token() {
         Token::String => return reference(&context.resolve(&json.string()?), &json.span()),
         Token::Bool => Value::Bool(json.raw() == "true"),
-        Token::Number => match (json.raw().parse(), json.raw().parse::<f64>()) {
-            (Ok(int), _) => Value::Int(int),
-            // Some tools write every number with a point.
-            (_, Ok(whole)) if context.wants_int && f64::from(whole as i32) == whole => {
-                Value::Int(whole as i32)
-            }
-            (_, Ok(double)) if double.is_finite() => Value::Double(double),
-            _ => return Err(json.error("this number is too large for a double")),
-        },
+        Token::Number => return number(json, context),
         Token::Object => match json.get("constant")?.map(Json::string).transpose()?.as_deref() {
             Some("e") => Value::Double(E),
             Some("π") => Value::Double(PI),
@@ -265,6 +257,17 @@ fn leaf(json: Json<'_>, context: Context<'_, '_>) -> Result<Expr> {
         _ => return Err(json.error("expected an expression")),
     };
     Ok(Expr::literal(value, json.span()))
+}
+
+fn number(json: Json<'_>, context: Context<'_, '_>) -> Result<Expr> {
+    let number = json.raw().parse::<f64>().ok().filter(|number| number.is_finite());
+    let number = number.ok_or_else(|| json.error("this number is too large for a double"))?;
+    // Some tools write every number with a point.
+    let is_int =
+        !json.raw().contains(['.', 'e', 'E']) || context.wants_int && number.fract() == 0.0;
+    let span = json.span();
+    let double = || ExprKind::Literal(Value::Double(number));
+    Expr::new(if is_int { ExprKind::whole(number, &span) } else { double() }, span)
 }
 
 pub(super) fn binary_op(op: &str) -> Option<BinaryOp> {

@@ -156,7 +156,8 @@ impl<'a> Lowering<'a> {
         self.declare(&name, ty);
         if json.flag("transient")? {
             let initial = self.expressions.lower(json.field("initial-value")?, context)?;
-            self.transients.declare(name, ty, initial);
+            let formula = self.expressions.define(initial.clone());
+            self.transients.declare(name, ty, initial, formula);
             return Ok(());
         }
         let domain = match ty {

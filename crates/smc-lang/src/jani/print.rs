@@ -18,9 +18,7 @@ pub(super) fn operand(expr: &Expr) -> Option<String> {
 
 fn bare(expr: &Expr) -> Option<String> {
     Some(match expr.kind() {
-        ExprKind::Literal(value) => {
-            Some(value.to_string()).filter(|text| *text != i32::MIN.to_string())?
-        }
+        ExprKind::Literal(value) => value.to_string(),
         ExprKind::Name(name) => is_typable(name).then(|| name.to_string())?,
         ExprKind::Operand(_) => return None,
         ExprKind::Unary(op, inner) => {

@@ -1,5 +1,7 @@
 //! Transient variables, and the labels and rewards that they give.
 
+use std::rc::Rc;
+
 use rustc_hash::FxHashMap;
 use smc_expr::{BinaryOp, Definition, Diagnostic, Expr, ExprKind, Name, Result, Type, Value};
 
@@ -14,6 +16,8 @@ use crate::program::{Earned, RewardItem, RewardStructure};
 pub(super) struct Transients {
     positions: FxHashMap<String, usize>,
     variables: Vec<Transient>,
+    /// For each, the formula of its initial value.
+    initials: Rc<Names>,
     /// The updates that set some, with what they set.
     updates: Vec<(usize, Assignments)>,
 }
@@ -46,7 +50,8 @@ pub(super) enum Steps {
 }
 
 impl Transients {
-    pub(super) fn declare(&mut self, name: Name, ty: Type, initial: Expr) {
+    pub(super) fn declare(&mut self, name: Name, ty: Type, initial: Expr, formula: String) {
+        Rc::make_mut(&mut self.initials).insert(name.to_string(), formula);
         self.positions.insert(name.to_string(), self.variables.len());
         self.variables.push(Transient {
             name,
@@ -56,6 +61,10 @@ impl Transients {
             setter: None,
             is_uniform: true,
         });
+    }
+
+    pub(super) fn initials(&self) -> Rc<Names> {
+        Rc::clone(&self.initials)
     }
 
     pub(super) fn contains(&self, name: &str) -> bool {
@@ -175,8 +184,8 @@ impl<'a> Lowering<'a> {
         fits.then(|| name.into())
     }
 
-    /// A step earns `exp` with the values that it assigns, and the initial values elsewhere: a base
-    /// value, and for each of its updates the difference that it makes.
+    /// A step earns `exp` in its target, with the transient values that it assigns and the initial
+    /// ones elsewhere: a base value, and for each of its updates the difference that it makes.
     fn step_rewards(&mut self, exp: Json<'a>, steps: Steps) -> Result<Vec<RewardItem>> {
         let in_states = self.expressions.lower(exp, Context::default())?;
         let read = self.transients_read(&in_states);
@@ -194,14 +203,19 @@ impl<'a> Lowering<'a> {
                 exp.unsupported("a reward that is not a sum of what synchronising edges assign")
             );
         }
-        let base = self.expressions.lower(exp, Context::default().overriding(&read))?;
+        let variables = self.program.variables.iter();
+        let mut after = read;
+        after.extend(
+            variables.map(|variable| (variable.name.to_string(), variable.name_after_step())),
+        );
+        let base = self.expressions.lower(exp, Context::default().overriding(&after))?;
         let base = self.expressions.shared(base)?;
         let mut items: Vec<_> = (steps == Steps::All)
             .then(|| always(Earned::ByStep, base.clone()))
             .into_iter()
             .collect();
         for (update, assignments) in updates {
-            let mut values = read.clone();
+            let mut values = after.clone();
             values.extend(
                 assignments
                     .into_iter()
@@ -217,15 +231,9 @@ impl<'a> Lowering<'a> {
     fn transients_read(&mut self, expr: &Expr) -> Names {
         self.program.definitions.extend(self.expressions.take_formulas());
         let used = self.program.names_used([expr]);
-        let read = self
-            .transients
-            .variables
-            .iter()
-            .filter(|variable| used.contains_key(variable.name.as_str()));
-        read.map(|variable| {
-            (variable.name.to_string(), self.expressions.define(variable.initial.clone()))
-        })
-        .collect()
+        let mut read = Names::clone(&self.transients.initials);
+        read.retain(|name, _| used.contains_key(name.as_str()));
+        read
     }
 
     fn may_fire_together(&self, updates: &[(usize, Assignments)]) -> bool {

@@ -106,6 +106,66 @@ fn assignments_are_simultaneous_unless_indexed() {
 }
 
 #[test]
+fn ints_are_wider_than_variables() {
+    let x = "\"x\"";
+    assert_eq!(rate(&binary("*", "100000", &binary("*", "100000", x))), 3e10);
+    assert_eq!(rate(&binary("%", "6000000002", x)), 2.0);
+    let set = |value: &str| {
+        let assignments =
+            format!(r#"{{"ref": "x", "value": {value}}}, {{"ref": "y", "value": 1}}"#);
+        build(
+            &with_edge("1", &assignments)
+                .replace("r-bound\": 0", "r-bound\": 0, \"upper-bound\": 6e9"),
+        )
+    };
+    assert_eq!(set(&binary("%", "6000000002", x)).unwrap().describe(0), "(x=2, y=1)");
+    assert!(set(&binary("*", "2000000000", x)).unwrap_err().message().contains("to 6000000000"));
+    let too_wide = with_edge("1", "").replace("value\": 3", "value\": 6000000000");
+    assert!(build(&too_wide).unwrap_err().message().contains("starts at 6000000000"));
+}
+
+#[test]
+fn an_empty_list_of_synchronisations_blocks_actions() {
+    let deadlocks = |syncs: &str| {
+        let model = with_edge("1", "").replace("\"elements\"", &format!("{syncs} \"elements\""));
+        build(&model).unwrap().deadlocks().count()
+    };
+    assert_eq!([deadlocks(""), deadlocks("\"syncs\": [],")], [0, 1]);
+}
+
+/// What the transitions of `model` earn by the steps of `exp`.
+fn earned(model: &str, exp: &str) -> Vec<f64> {
+    let property = format!(
+        r#""properties": [{{"name": "p", "expression": {{"op": "Emin", "exp": {exp}, "accumulate": ["steps"]}}}}], "system""#
+    );
+    let model = model.replace("\"properties\"", "\"x-unused\"").replace("\"system\"", &property);
+    build(&model).unwrap().rewards().last().unwrap().transition.clone().unwrap()
+}
+
+#[test]
+fn a_step_earns_in_its_target_what_it_assigned_in_its_source() {
+    let assignments = r#"{"ref": "x", "value": 7}, {"ref": "y", "value": 1}, {"ref": "t", "value": {"op": "+", "left": "x", "right": "t"}}"#;
+    let model = with_edge("1", assignments)
+        .replace(r#"[{"name": "x""#, r#"[{"name": "t", "type": "real", "transient": true, "initial-value": 1}, {"name": "x""#)
+        .replace(r#"{"name": "l"}"#, r#"{"name": "l", "transient-values": [{"ref": "t", "value": 100}]}"#);
+    assert_eq!(earned(&model, &binary("/", "\"x\"", "\"y\"")), [7.0, 0.0]);
+    assert_eq!(earned(&model, &binary("*", "\"x\"", "\"t\"")), [7.0 * (3.0 + 1.0), 0.0]);
+}
+
+#[test]
+fn a_step_of_several_automata_earns_once_all_have_moved() {
+    let exp = binary("*", "\"broken\"", &binary("+", "\"cost\"", "\"pump_location\""));
+    let chain = build(PUMPS).unwrap();
+    let values = chain.valuations().unwrap();
+    let cost = chain.rewards()[0].transition.as_ref().unwrap();
+    let expected = (0..chain.graph().transitions()).map(|transition| {
+        let target: Vec<i32> = values.values(chain.graph().target(transition)).collect();
+        f64::from(target[0]) * (cost[transition] + f64::from(target[1]))
+    });
+    assert_eq!(earned(PUMPS, &exp), expected.collect::<Vec<_>>());
+}
+
+#[test]
 fn long_sums_are_not_nesting() {
     let nest =
         |open: &str, close: &str| format!("{}1{}", open.repeat(20_000), close.repeat(20_000));
