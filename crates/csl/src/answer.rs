@@ -61,6 +61,8 @@ pub struct Effort {
     pub products: u64,
     /// The bytes that those products read and wrote.
     pub bytes: u64,
+    /// About how many multiplications they took, those of dense matrices included.
+    pub multiplications: u64,
     /// The most states that one of them covered, after lumping.
     pub states: usize,
 }
@@ -72,6 +74,7 @@ impl Effort {
         for work in pass {
             self.record_method(work.method.name());
             (products, bytes) = (products.max(work.products), bytes.max(work.bytes));
+            self.multiplications += work.multiplications;
             self.states = self.states.max(work.states);
         }
         self.products += products;

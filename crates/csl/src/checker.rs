@@ -1,14 +1,13 @@
 //! The checker: formulas in, answers out.
 
-use smc_core::{Chain, Estimate, StateSet};
+use smc_core::{Chain, Estimate, Predecessors, SIX_DIGITS, StateSet};
 use smc_expr::{Diagnostic, Result, Type};
 
 use crate::evaluate::Need;
 use crate::filter::{Reduction, extreme};
-use crate::formula::{Measure, Operand, PathForm};
+use crate::formula::Operand;
 use crate::memo::Memo;
-use crate::question::{Accumulation, Until};
-use crate::solve::{SIX_DIGITS, SMALLEST, Solver, lacks_digits};
+use crate::solve::{SMALLEST, Solver, lacks_digits};
 use crate::{Answer, Effort, Formula, Outcome, Printed, Query, Question, Values};
 
 /// How often a result that arithmetic has made too coarse is worked out again.
@@ -38,6 +37,8 @@ pub struct Checker<'a> {
     pub(crate) printed: Vec<Printed>,
     /// The conditions worked out for the current property. Refinement asks for them again.
     conditions: Vec<(Formula, StateSet)>,
+    /// The states where some comparison of the current property is a guess, and no tie.
+    pub(crate) guessed: StateSet,
     warnings: Vec<Diagnostic>,
 }
 
@@ -50,6 +51,7 @@ impl<'a> Checker<'a> {
             memo: Memo::default(),
             printed: Vec::new(),
             conditions: Vec::new(),
+            guessed: StateSet::empty(chain.states()),
             warnings: Vec::new(),
         }
     }
@@ -81,15 +83,35 @@ impl<'a> Checker<'a> {
         self.answer(formula, StateSet::full(self.chain().states()))
     }
 
-    fn answer(&mut self, formula: &Formula, states: StateSet) -> Result<Answer> {
-        let _span = tracing::info_span!("check").entered();
+    /// The need for the values of `states`, to the settings' epsilon.
+    pub(crate) fn need(&self, states: StateSet) -> Need {
+        let (epsilon, digits) = (self.solver.settings.epsilon, StateSet::empty(states.universe()));
+        Need { epsilon, states, digits, is_retry: false }
+    }
+
+    pub(crate) fn start_property(&mut self) {
         self.conditions.clear();
         self.printed.clear();
-        self.warnings.clear();
+        self.guessed = StateSet::empty(self.chain().states());
         self.solver.effort = Effort::default();
+    }
+
+    /// The states whose value may rest on a guess.
+    pub(crate) fn doubtful(&self) -> StateSet {
+        match self.guessed.is_empty() {
+            true => self.guessed.clone(),
+            false => {
+                Predecessors::new(self.chain().graph(), &!&self.guessed).reaching(&self.guessed)
+            }
+        }
+    }
+
+    fn answer(&mut self, formula: &Formula, states: StateSet) -> Result<Answer> {
+        let _span = tracing::info_span!("check").entered();
+        self.start_property();
+        self.warnings.clear();
         let epsilon = self.solver.settings.epsilon;
-        let mut need =
-            Need { epsilon, states, digits: self.chain().initial().clone(), is_retry: false };
+        let mut need = Need { digits: self.chain().initial().clone(), ..self.need(states) };
         let (mut values, mut ends) = self.attempt(formula, &need)?;
         // A lone operator has done its best already.
         for _ in (0..RETRIES).filter(|_| formula.as_query().is_none()) {
@@ -142,7 +164,7 @@ impl<'a> Checker<'a> {
     /// The values of `formula`, and the numbers to report with their errors: none, one or a range.
     fn attempt(&mut self, formula: &Formula, need: &Need) -> Result<(Values, Vec<(f64, f64)>)> {
         let initial = self.chain().initial();
-        let (values, states, is_range) = match formula.sole_operand() {
+        let (mut values, states, is_range) = match formula.sole_operand() {
             Some(Operand::Filter(filter)) if filter.reduction == Reduction::Range => {
                 let states = self.filter_states(filter)?;
                 let digits =
@@ -162,6 +184,9 @@ impl<'a> Checker<'a> {
                 initial.count() > 1 && !formula.is_uniform(),
             ),
         };
+        if let Values::Numbers(numbers) = &mut values {
+            self.doubtful().iter().for_each(|state| numbers.errors[state] = f64::INFINITY);
+        }
         let ends = match &values {
             Values::Truth(_) => Vec::new(),
             Values::Numbers(numbers) if is_range => {
@@ -177,13 +202,7 @@ impl<'a> Checker<'a> {
         if let Some((_, states)) = self.conditions.iter().find(|(known, _)| known.is(condition)) {
             return Ok(states.clone());
         }
-        let size = self.chain().states();
-        let need = Need {
-            epsilon: self.solver.settings.epsilon,
-            states: StateSet::full(size),
-            digits: StateSet::empty(size),
-            is_retry: false,
-        };
+        let need = self.need(StateSet::full(self.chain().states()));
         match (condition.ty() == Type::Bool).then(|| self.evaluate(condition, &need)).transpose()? {
             Some(Values::Truth(states)) => {
                 if condition.depends_on_rates() {
@@ -197,39 +216,7 @@ impl<'a> Checker<'a> {
 
     /// Works out the operands of `query` on this chain. Fails as [`check`](Self::check) does.
     pub fn question(&mut self, query: &Query) -> Result<Question> {
-        Ok(match &query.measure {
-            Measure::Next { target, complemented: false } => Question::Next(self.states(target)?),
-            Measure::Next { target, complemented: true } => Question::Next(!&self.states(target)?),
-            Measure::Path { form, left, right, time, negated } => {
-                let (size, right) = (self.chain().states(), self.states(right)?);
-                let left = left.as_ref().map(|left| self.states(left)).transpose()?;
-                let (left, right, is_dual) = match (form, left) {
-                    (PathForm::Until, left) => {
-                        (left.unwrap_or_else(|| StateSet::full(size)), right, false)
-                    }
-                    (_, None) => (StateSet::full(size), !&right, true),
-                    (PathForm::Release, Some(left)) => (!&left, !&right, true),
-                    (PathForm::WeakUntil, Some(left)) => (&left - &right, !&(&left | &right), true),
-                };
-                Question::Until(Until {
-                    left,
-                    right,
-                    time: *time,
-                    complemented: is_dual != *negated,
-                })
-            }
-            Measure::LongRun(states) => Question::LongRun(self.states(states)?),
-            Measure::Reward(earnings, how) => Question::Reward(
-                *earnings,
-                match how {
-                    Accumulation::Before(goal) => Accumulation::Before(self.states(goal)?),
-                    Accumulation::UpTo(time) => Accumulation::UpTo(*time),
-                    Accumulation::At(time) => Accumulation::At(*time),
-                    Accumulation::Total => Accumulation::Total,
-                    Accumulation::LongRun => Accumulation::LongRun,
-                },
-            ),
-        })
+        query.question(|operand| self.states(operand))
     }
 
     /// The answer to `question` in all states, to the settings' epsilon, and with six right digits in
@@ -241,8 +228,19 @@ impl<'a> Checker<'a> {
 
     /// The states whose answer to `question` the graph settles: a probability of exactly 0 or 1, or a
     /// reward of 0. No positive rate can change these. Fails on a negative reward.
+    pub fn decided_by_graph(&self, question: &Question) -> Result<StateSet> {
+        self.solver.qualitative(question).map(|known| known.states()).map_err(Diagnostic::new)
+    }
+
+    /// As [`decided_by_graph`](Self::decided_by_graph).
+    #[deprecated = "use `decided_by_graph`"]
     pub fn settled(&self, question: &Question) -> Result<StateSet> {
-        self.solver.settled(question).map(|settled| settled.states()).map_err(Diagnostic::new)
+        self.decided_by_graph(question)
+    }
+
+    /// The work since it was made, or since the start of the last formula or requirement.
+    pub fn effort(&self) -> &Effort {
+        &self.solver.effort
     }
 
     /// Calls `visit` with each of `times` and the answer if that were the question's
@@ -304,5 +302,5 @@ fn shortfall(ends: &[(f64, f64)], epsilon: f64) -> Option<f64> {
         };
         allowed(value, epsilon).min(for_digits) / error
     };
-    ends.iter().map(share).filter(|&share| share < 1.0).reduce(f64::min)
+    ends.iter().map(share).filter(|&share| share > 0.0 && share < 1.0).reduce(f64::min)
 }

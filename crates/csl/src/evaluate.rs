@@ -1,19 +1,20 @@
 //! Works out a formula from the inside out, and refines what the error bounds leave open.
 
-use smc_core::{Interval, StateSet};
+use std::sync::Arc;
+
+use smc_core::{Enclosure, Estimate, StateSet};
 use smc_expr::{Diagnostic, Result, Span, TermKind, Type};
 
+use crate::comparison::{NEARLY_SURE, TIE};
 use crate::filter::Reduction;
 use crate::formula::{Filter, Operand};
 use crate::numbers::{Numbers, Values, radius};
 use crate::reading::{Reading, satisfying};
-use crate::solve::SMALLEST;
+use crate::solve::{SMALLEST, Solved};
 use crate::{Checker, Comparison, Formula, Printed, Query, Question};
 
 /// The share of a value that each refinement aims for as its error. The last is near the limit of doubles.
 const REFINEMENTS: [f64; 2] = [1e-11, 1e-14];
-/// A value this close to its bound, and closer than its error, is taken to be equal to it.
-const TIE: f64 = 1e-12;
 
 /// Which values are needed, and how accurately.
 #[derive(Clone, Debug)]
@@ -32,8 +33,33 @@ struct Verdict {
     holds: StateSet,
     /// The states where the error bounds allow either answer.
     open: StateSet,
+    /// Those of them where the two sides are too far apart to count as equal.
+    guessed: StateSet,
     /// The size of the smallest number that is compared in them.
     scale: f64,
+}
+
+/// The values that were compared with a bound, or one minus them.
+pub(crate) struct Compared {
+    solved: Arc<Solved>,
+    is_complement: bool,
+}
+
+impl Compared {
+    /// A state's value and its error.
+    fn at(&self, state: usize) -> (f64, f64) {
+        let (value, error) = (self.solved.estimate.values[state], self.solved.error(state));
+        match self.is_complement {
+            // This covers the rounding of the bound too, so that 0.999 ties with 1 − 1/1000.
+            true => (1.0 - value, if error > 0.0 { error + f64::EPSILON / 2.0 } else { 0.0 }),
+            false => (value, error),
+        }
+    }
+
+    pub(crate) fn estimate(&self) -> Estimate {
+        let estimate = self.solved.estimate.clone();
+        if self.is_complement { estimate.complement() } else { estimate }
+    }
 }
 
 impl Checker<'_> {
@@ -50,8 +76,8 @@ impl Checker<'_> {
         }
         if formula.ty() == Type::Bool {
             let need = Need { digits: StateSet::empty(need.states.universe()), ..need.clone() };
-            return self
-                .decide(formula.span(), &need, |checker, need| checker.condition(formula, need));
+            let judge = |checker: &mut Self, need: &Need| checker.condition(formula, need);
+            return self.decide(formula.span(), &need, judge).map(Values::Truth);
         }
         let operands = self.operands(formula, need)?;
         let mut numbers = Numbers::uniform(self.chain().states(), 0.0, 0.0);
@@ -59,8 +85,7 @@ impl Checker<'_> {
             let reading = Reading::new(self.chain(), &operands, state);
             let value = reading.number(term)?;
             numbers.values[state] = value;
-            numbers.errors[state] =
-                if reading.is_exact() { 0.0 } else { radius(value, reading.enclose(term)) };
+            numbers.errors[state] = radius(value, reading.enclose(term));
         }
         Ok(Values::Numbers(numbers))
     }
@@ -69,7 +94,7 @@ impl Checker<'_> {
         formula.operands().iter().map(|operand| self.operand(operand, need)).collect()
     }
 
-    fn operand(&mut self, operand: &Operand, need: &Need) -> Result<Values> {
+    pub(crate) fn operand(&mut self, operand: &Operand, need: &Need) -> Result<Values> {
         match operand {
             Operand::Label(name) => match self.chain().label(name.as_str()) {
                 Some(states) => Ok(Values::Truth(states.into_owned())),
@@ -80,10 +105,12 @@ impl Checker<'_> {
             Operand::Reference(formula) => self.evaluate(formula, need),
             Operand::Query(query) => {
                 let question = self.question(query)?;
-                self.numbers(query, &question, need).map(Values::Numbers)
+                let solved = self.solved(query, &question, need)?;
+                let errors = (0..self.chain().states()).map(|state| solved.error(state)).collect();
+                Ok(Values::Numbers(Numbers { values: solved.estimate.values.clone(), errors }))
             }
             Operand::Bounded(query, comparison, bound) => {
-                self.bounded(query, *comparison, *bound, need)
+                Ok(Values::Truth(self.bounded(query, (*comparison, *bound), need)?.0))
             }
             Operand::Quantified(quantifier, query) => {
                 Ok(Values::Truth(quantifier.states(self.chain().graph(), &self.question(query)?)))
@@ -92,61 +119,55 @@ impl Checker<'_> {
         }
     }
 
-    fn numbers(&mut self, query: &Query, question: &Question, need: &Need) -> Result<Numbers> {
-        let solved = self
-            .memo
-            .solve(&mut self.solver, question, need.epsilon, &need.digits)
-            .map_err(|failure| Diagnostic::at(&query.span, failure))?;
-        let errors = (0..self.chain().states()).map(|state| solved.error(state)).collect();
-        Ok(Numbers { values: solved.estimate.values.clone(), errors })
+    fn solved(&mut self, query: &Query, question: &Question, need: &Need) -> Result<Arc<Solved>> {
+        let solved = self.memo.solve(&mut self.solver, question, need.epsilon, &need.digits);
+        solved.map_err(|failure| Diagnostic::at(&query.span, failure))
     }
 
-    fn bounded(
+    /// Where `query` meets the bound, and the values that showed it unless the graph did.
+    pub(crate) fn bounded(
         &mut self,
         query: &Query,
-        comparison: Comparison,
-        bound: f64,
+        (comparison, bound): (Comparison, f64),
         need: &Need,
-    ) -> Result<Values> {
+    ) -> Result<(StateSet, Option<Compared>)> {
         let (question, size) = (self.question(query)?, self.chain().states());
-        if bound == 0.0 || bound == 1.0 && !matches!(question, Question::Reward(..)) {
+        let is_probability = !matches!(question, Question::Reward(..));
+        if bound == 0.0 || bound == 1.0 && is_probability {
             // No error bound could tell 1e-400 from 0, but the graph can.
-            let settled = self
-                .solver
-                .settled(&question)
-                .map_err(|failure| Diagnostic::at(&query.span, failure))?;
-            let value = |state| {
-                if settled.zero.contains(state) {
-                    0.0
-                } else if settled.one.contains(state) {
-                    1.0
-                } else {
-                    0.5
-                }
-            };
-            return Ok(Values::Truth(StateSet::from_fn(size, |state| {
-                comparison.holds(value(state), bound)
-            })));
+            let known = self.solver.qualitative(&question);
+            let known = known.map_err(|failure| Diagnostic::at(&query.span, failure))?;
+            let holds = |state| comparison.holds(known.value(state).unwrap_or(0.5), bound);
+            return Ok((StateSet::from_fn(size, holds), None));
         }
-        let need = Need { digits: StateSet::empty(size), ..need.clone() };
-        self.decide(&query.span, &need, |checker, need| {
-            let numbers = checker.numbers(query, &question, need)?;
-            let is_open = |&state: &usize| {
-                let Interval { low, high } = numbers.interval(state);
-                comparison.holds(low, bound) != comparison.holds(high, bound)
-            };
-            let holds = |state: usize| match numbers.values[state] {
-                value if (value - bound).abs() <= numbers.errors[state].min(TIE * bound) => {
-                    comparison.holds(bound, bound)
+        let complement = question.complement().filter(|_| bound > NEARLY_SURE);
+        let (need, mut last) = (Need { digits: StateSet::empty(size), ..need.clone() }, None);
+        let holds = self.decide(&query.span, &need, |checker, need| {
+            // A first try shares its pass with the same question elsewhere in the file.
+            let flipped = complement.as_ref().filter(|_| need.is_retry);
+            let solved = checker.solved(query, flipped.unwrap_or(&question), need)?;
+            let compared = last.insert(Compared { solved, is_complement: flipped.is_some() });
+            let none = StateSet::empty(size);
+            let scale = if complement.is_some() { 1.0 - bound } else { bound };
+            let mut verdict =
+                Verdict { holds: none.clone(), open: none.clone(), guessed: none, scale };
+            for state in need.states.iter() {
+                let (value, error) = compared.at(state);
+                let holds =
+                    comparison.decide(Enclosure::around(value, error), bound).or_else(|| {
+                        verdict.open.insert(state);
+                        comparison.verdict(value, error, bound)
+                    });
+                if holds.is_none() {
+                    verdict.guessed.insert(state);
                 }
-                value => comparison.holds(value, bound),
-            };
-            Ok(Verdict {
-                holds: StateSet::from_fn(size, holds),
-                open: StateSet::from_states(size, need.states.iter().filter(is_open)),
-                scale: bound,
-            })
-        })
+                if holds.unwrap_or(comparison.holds(value, bound)) {
+                    verdict.holds.insert(state);
+                }
+            }
+            Ok(verdict)
+        })?;
+        Ok((holds, last))
     }
 
     /// Tries `judge` ever more accurately on the states that it leaves open, and warns of the rest.
@@ -155,7 +176,7 @@ impl Checker<'_> {
         span: &Span,
         need: &Need,
         mut judge: impl FnMut(&mut Self, &Need) -> Result<Verdict>,
-    ) -> Result<Values> {
+    ) -> Result<StateSet> {
         let mut verdict = judge(self, need)?;
         for share in REFINEMENTS {
             if verdict.open.is_empty() {
@@ -187,26 +208,25 @@ impl Checker<'_> {
             let note = "the two sides agree to within the error bound, so the answer there is a best guess";
             self.warn(Diagnostic::at(span, message).with_note(note));
         }
-        Ok(Values::Truth(verdict.holds))
+        self.guessed = &self.guessed | &verdict.guessed;
+        Ok(verdict.holds)
     }
 
     fn condition(&mut self, formula: &Formula, need: &Need) -> Result<Verdict> {
         let operands = self.operands(formula, need)?;
         let holds = satisfying(self.chain(), formula.term(), &operands, &need.states)?;
-        let mut verdict =
-            Verdict { holds, open: StateSet::empty(self.chain().states()), scale: 1.0 };
+        let none = StateSet::empty(self.chain().states());
+        let mut verdict = Verdict { holds, open: none.clone(), guessed: none, scale: 1.0 };
         if operands.iter().all(|values| matches!(values, Values::Truth(_))) {
             return Ok(verdict);
         }
         for state in need.states.iter() {
             let reading = Reading::new(self.chain(), &operands, state);
-            let possible = if reading.is_exact() {
-                continue;
-            } else {
-                reading.enclose(formula.term())
-            };
-            if possible.low != possible.high {
+            if !reading.is_within(0.0) && !reading.enclose(formula.term()).is_point() {
                 verdict.open.insert(state);
+                if !reading.is_within(TIE) {
+                    verdict.guessed.insert(state);
+                }
                 let sizes = operands.iter().map(|values| values.number(state).abs());
                 verdict.scale =
                     sizes.filter(|&size| size >= SMALLEST).fold(verdict.scale, f64::min);
@@ -263,6 +283,10 @@ impl Checker<'_> {
             &filter.formula,
             &Need { epsilon, states: states.clone(), digits, ..*need },
         )?;
+        if !self.guessed.is_empty() {
+            // A filter passes a guess on to every state.
+            self.guessed = StateSet::full(states.universe());
+        }
         Ok((values, states))
     }
 

@@ -1,6 +1,6 @@
 //! Filters: from a value in each state to one value.
 
-use smc_core::{Interval, StateSet};
+use smc_core::{DoubleDouble, Enclosure, StateSet};
 use smc_expr::{Diagnostic, Result, Span, Type};
 
 use crate::numbers::{Numbers, Values, radius};
@@ -92,7 +92,8 @@ impl Reduction {
             (Self::Sum, Values::Numbers(numbers)) => number(sum(numbers, states)),
             (Self::Average, Values::Numbers(numbers)) => {
                 let ((total, error), count) = (sum(numbers, states), states.count() as f64);
-                number((total / count, error / count))
+                let mean = Enclosure::around(total, error) / Enclosure::point(count);
+                number((total / count, radius(total / count, mean)))
             }
             (Self::ArgMin | Self::ArgMax, Values::Numbers(numbers)) => {
                 let (best, error) = extreme(
@@ -128,24 +129,20 @@ pub(crate) fn extreme(
     if states.count() == 1 {
         return (value, over(&|state| numbers.errors[state]));
     }
-    let (low, high) =
-        (over(&|state| numbers.interval(state).low), over(&|state| numbers.interval(state).high));
-    (value, radius(value, Interval { low, high }))
+    let ranges = states.iter().map(|state| numbers.enclosure(state));
+    (value, radius(value, ranges.reduce(|a, b| a.monotone(b, pick)).unwrap_or(Enclosure::ALL)))
 }
 
-/// Neumaier's compensated sum, whose rounding does not grow with the number of states.
+/// The sum and its error. It carries 32 digits, so rounding does not grow with the number of states.
 fn sum(numbers: &Numbers, states: &StateSet) -> (f64, f64) {
-    let (mut total, mut lost, mut error) = (0.0_f64, 0.0, 0.0);
-    for state in states.iter() {
-        let value = numbers.values[state];
-        let next = total + value;
-        lost +=
-            if total.abs() >= value.abs() { total - next + value } else { value - next + total };
-        (total, error) = (next, error + numbers.errors[state]);
+    let values = || states.iter().map(|state| numbers.values[state]);
+    let (total, rest) =
+        values().fold(DoubleDouble::default(), |sum, value| sum + value.into()).parts();
+    if !total.is_finite() {
+        return (values().sum(), 0.0);
     }
-    match total.is_finite() {
-        true if lost != 0.0 => (total + lost, error + f64::EPSILON * total.abs()),
-        true => (total, error),
-        false => (total, 0.0),
-    }
+    let gross: f64 = values().filter(|value| value.fract() != 0.0).map(f64::abs).sum();
+    let rounding = 2.0 * DoubleDouble::ROUNDOFF * states.count() as f64 * gross;
+    let errors = states.iter().map(|state| numbers.errors[state]).chain([rest.abs(), rounding]);
+    (total, errors.map(Enclosure::point).fold(Enclosure::ZERO, |sum, error| sum + error).high())
 }

@@ -1,13 +1,14 @@
 //! Formulas with their names resolved and their types checked.
 
-use std::fmt;
 use std::sync::Arc;
 
+use smc_core::StateSet;
 use smc_expr::{Diagnostic, MAX_NESTING, Name, Result, Span, Term, TermKind, Type};
 
+use crate::Comparison;
 use crate::filter::Reduction;
 use crate::quantifier::Quantifier;
-use crate::question::{Accumulation, Earnings, TimeInterval};
+use crate::question::{Accumulation, Earnings, Question, TimeInterval, Until};
 
 /// How many operands a formula may have once each reference is replaced by what it names.
 const MAX_OPERANDS: usize = 1_000_000;
@@ -94,7 +95,13 @@ impl Query {
         self.operands().any(Formula::depends_on_rates)
     }
 
-    fn operands(&self) -> impl Iterator<Item = &Formula> {
+    /// Each `P`, `S` and `R` inside its operands, at any depth.
+    pub fn nested(&self) -> Vec<&Self> {
+        let inner = self.operands().flat_map(Formula::queries);
+        inner.flat_map(|query| [query].into_iter().chain(query.nested())).collect()
+    }
+
+    pub(crate) fn operands(&self) -> impl Iterator<Item = &Formula> {
         let pair = match &self.measure {
             Measure::Path { left, right, .. } => [left.as_ref(), Some(right)],
             Measure::Next { target: only, .. }
@@ -103,6 +110,44 @@ impl Query {
             Measure::Reward(..) => [None, None],
         };
         pair.into_iter().flatten()
+    }
+
+    /// Its question, if its operands hold where `states` says.
+    pub(crate) fn question(
+        &self,
+        mut states: impl FnMut(&Formula) -> Result<StateSet>,
+    ) -> Result<Question> {
+        Ok(match &self.measure {
+            Measure::Next { target, complemented: false } => Question::Next(states(target)?),
+            Measure::Next { target, complemented: true } => Question::Next(!&states(target)?),
+            Measure::Path { form, left, right, time, negated } => {
+                let right = states(right)?;
+                let all = || StateSet::full(right.universe());
+                let (left, right, is_dual) = match (form, left.as_ref().map(states).transpose()?) {
+                    (PathForm::Until, left) => (left.unwrap_or_else(all), right, false),
+                    (_, None) => (all(), !&right, true),
+                    (PathForm::Release, Some(left)) => (!&left, !&right, true),
+                    (PathForm::WeakUntil, Some(left)) => (&left - &right, !&(&left | &right), true),
+                };
+                Question::Until(Until {
+                    left,
+                    right,
+                    time: *time,
+                    complemented: is_dual != *negated,
+                })
+            }
+            Measure::LongRun(operand) => Question::LongRun(states(operand)?),
+            Measure::Reward(earnings, how) => Question::Reward(
+                *earnings,
+                match how {
+                    Accumulation::Before(goal) => Accumulation::Before(states(goal)?),
+                    Accumulation::UpTo(time) => Accumulation::UpTo(*time),
+                    Accumulation::At(time) => Accumulation::At(*time),
+                    Accumulation::Total => Accumulation::Total,
+                    Accumulation::LongRun => Accumulation::LongRun,
+                },
+            ),
+        })
     }
 }
 
@@ -173,7 +218,7 @@ impl Formula {
     }
 
     /// Whether it holds a `P`, `S` or `R`, so that its values change with the rates.
-    pub(crate) fn depends_on_rates(&self) -> bool {
+    pub fn depends_on_rates(&self) -> bool {
         self.0.depends_on_rates
     }
 
@@ -292,50 +337,4 @@ pub(crate) fn too_deep(span: &Span) -> Diagnostic {
         span,
         format!("operators and references are nested more than {MAX_DEPTH} levels deep here"),
     )
-}
-
-/// How a value is compared with a bound.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Comparison {
-    /// `<`
-    Less,
-    /// `<=`
-    AtMost,
-    /// `>=`
-    AtLeast,
-    /// `>`
-    Greater,
-}
-
-impl Comparison {
-    /// Whether `value` meets `bound`.
-    pub fn holds(self, value: f64, bound: f64) -> bool {
-        match self {
-            Self::Less => value < bound,
-            Self::AtMost => value <= bound,
-            Self::AtLeast => value >= bound,
-            Self::Greater => value > bound,
-        }
-    }
-
-    /// Whether small values meet it.
-    pub fn is_upper(self) -> bool {
-        matches!(self, Self::Less | Self::AtMost)
-    }
-
-    /// The comparison that holds exactly where this one fails.
-    pub(crate) fn negated(self) -> Self {
-        match self {
-            Self::Less => Self::AtLeast,
-            Self::AtMost => Self::Greater,
-            Self::AtLeast => Self::Less,
-            Self::Greater => Self::AtMost,
-        }
-    }
-}
-
-impl fmt::Display for Comparison {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(["<", "<=", ">=", ">"][*self as usize])
-    }
 }

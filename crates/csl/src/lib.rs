@@ -24,27 +24,32 @@
 
 mod answer;
 mod checker;
+mod comparison;
 mod evaluate;
 mod file;
 mod filter;
 mod formula;
+mod judge;
 mod memo;
+mod nested;
 mod numbers;
 mod parse;
 mod parse_path;
+mod qualitative;
 mod quantifier;
 mod question;
 mod reading;
 mod requirement;
 mod resolve;
-mod settled;
 mod solve;
 mod syntax;
 
 pub use answer::{Answer, Effort, Outcome, Printed};
 pub use checker::{Checker, Settings};
+pub use comparison::{Comparison, NEARLY_SURE};
 pub use file::{Property, PropertyFile};
-pub use formula::{Comparison, Formula, Query};
+pub use formula::{Formula, Query};
+pub use judge::Judgement;
 pub use numbers::{Numbers, Values};
 pub use question::{Accumulation, Earnings, Question, TimeInterval, Until};
 pub use requirement::Requirement;

@@ -2,8 +2,8 @@
 
 use smc_core::{Graph, Predecessors, StateSet};
 
+use crate::qualitative::Qualitative;
 use crate::question::{Question, Until};
-use crate::settled::Settled;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Quantifier {
@@ -17,8 +17,8 @@ impl Quantifier {
     /// The states from which all or some paths satisfy `question`, which is an untimed path.
     pub(crate) fn states(self, graph: &Graph, question: &Question) -> StateSet {
         match question {
-            Question::Next(target) if self == Self::All => Settled::of_next(graph, target).one,
-            Question::Next(target) => !&Settled::of_next(graph, target).zero,
+            Question::Next(target) if self == Self::All => Qualitative::of_next(graph, target).one,
+            Question::Next(target) => !&Qualitative::of_next(graph, target).zero,
             Question::Until(Until { left, right, complemented, .. }) => {
                 // All paths satisfy a complement if no path satisfies the until, and the other way round.
                 let until = match (self == Self::All) != *complemented {

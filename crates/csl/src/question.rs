@@ -78,6 +78,18 @@ pub enum Question {
 }
 
 impl Question {
+    /// The question whose answer is one minus this one's, unless this asks for a reward.
+    pub fn complement(&self) -> Option<Self> {
+        match self {
+            Self::Until(until) => {
+                Some(Self::Until(Until { complemented: !until.complemented, ..until.clone() }))
+            }
+            Self::Next(states) => Some(Self::Next(!states)),
+            Self::LongRun(states) => Some(Self::LongRun(!states)),
+            Self::Reward(..) => None,
+        }
+    }
+
     /// The same question with `time` for its duration, if it has one. An interval keeps its length.
     pub(crate) fn at_time(&self, time: f64) -> Option<Self> {
         self.duration().filter(|_| time >= 0.0 && time.is_finite())?;

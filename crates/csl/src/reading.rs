@@ -1,9 +1,9 @@
 //! Terms in the states of a chain, once their operands have values.
 
-use smc_core::{Chain, Interval, StateSet, Valuations, Variable};
+use smc_core::{Chain, Enclosure, StateSet, Valuations, Variable};
 use smc_expr::{Result, Term, TermKind, UnaryOp, Valuation};
 
-use crate::numbers::{Values, enclose};
+use crate::numbers::{Numbers, Values, enclose};
 
 /// One state, as a term reads it.
 pub(crate) struct Reading<'a> {
@@ -37,16 +37,18 @@ impl<'a> Reading<'a> {
         })
     }
 
-    /// Whether no operand has an error here.
-    pub(crate) fn is_exact(&self) -> bool {
+    /// Whether no operand has an error here that is above this `share` of its value.
+    pub(crate) fn is_within(&self, share: f64) -> bool {
         self.operands.iter().all(|values| match values {
             Values::Truth(_) => true,
-            Values::Numbers(numbers) => numbers.errors[self.state] == 0.0,
+            Values::Numbers(Numbers { values, errors }) => {
+                errors[self.state] == 0.0 || errors[self.state] <= share * values[self.state].abs()
+            }
         })
     }
 
-    pub(crate) fn enclose(&self, term: &Term) -> Interval {
-        enclose(term, self, &|index| self.operands[index].interval(self.state))
+    pub(crate) fn enclose(&self, term: &Term) -> Enclosure {
+        enclose(term, self, &|index| self.operands[index].enclosure(self.state))
     }
 }
 

@@ -2,16 +2,14 @@
 
 use std::borrow::Cow;
 
-use smc_core::{Chain, Estimate, Rates, StateSet};
+use smc_core::{Chain, ErrorBound, Estimate, Rates, SIX_DIGITS, StateSet};
 use smc_linear::Tolerance;
 use transient::{Accuracy, Problem};
 
+use crate::qualitative::Qualitative;
 use crate::question::{Accumulation, Earnings, Question, TimeInterval, Until};
-use crate::settled::Settled;
 use crate::{Effort, Settings};
 
-/// The relative error up to which a value has six right digits.
-pub(crate) const SIX_DIGITS: f64 = 5e-7;
 /// The least value that is given six right digits.
 pub(crate) const SMALLEST: f64 = 1e-30;
 
@@ -28,6 +26,10 @@ pub(crate) struct Solved {
 impl Solved {
     pub(crate) fn error(&self, state: usize) -> f64 {
         if self.exact.contains(state) { 0.0 } else { self.estimate.error(state) }
+    }
+
+    fn after(self, earlier: ErrorBound) -> Self {
+        Self { estimate: self.estimate.after(earlier), ..self }
     }
 
     /// The absolute error that would give six digits to those of `states` that lack them.
@@ -66,7 +68,7 @@ impl Solver<'_> {
         let estimate = self.untimed(question, Tolerance::new(epsilon, 0.0))?;
         let may_be_exact = digits.iter().any(|state| matches!(estimate.values[state], 0.0 | 1.0));
         let exact = if may_be_exact {
-            self.settled(question)?.states()
+            self.qualitative(question)?.states()
         } else {
             StateSet::empty(self.chain.states())
         };
@@ -98,13 +100,13 @@ impl Solver<'_> {
         epsilon: f64,
         digits: &StateSet,
     ) -> Result<Vec<Solved>, Failure> {
-        let settled = self.settled(question)?;
+        let known = self.qualitative(question)?;
         let states = self.chain.states();
         match question {
             Question::Until(until) if until.time.lower > 0.0 => {
                 let solved = self.wait_then_reach(
                     until,
-                    &settled,
+                    &known,
                     times,
                     epsilon / 2.0,
                     epsilon / 2.0,
@@ -116,21 +118,23 @@ impl Solver<'_> {
                     .reduce(f64::min)
                 {
                     Some(finer) => self
-                        .wait_then_reach(until, &settled, times, epsilon / 2.0, finer, digits)
+                        .wait_then_reach(until, &known, times, epsilon / 2.0, finer, digits)
                         .or(Ok(solved)),
                     None => Ok(solved),
                 }
             }
             Question::Until(until) => {
-                self.flow(&settled, &reached(until).indicator(), None, times, epsilon, digits)
+                self.flow(&known, &reached(until).indicator(), None, times, epsilon, digits)
             }
             Question::Reward(earnings, how @ Accumulation::At(_)) => {
                 let start = self.earned(*earnings, how)?.into_owned();
-                self.flow(&settled, &start, None, times, epsilon, digits)
+                self.flow(&known, &start, None, times, epsilon, digits)
             }
             Question::Reward(earnings, how) => {
                 let reward = self.earned(*earnings, how)?.into_owned();
-                self.flow(&settled, &vec![0.0; states], Some(&reward), times, epsilon, digits)
+                let solved =
+                    self.flow(&known, &vec![0.0; states], Some(&reward), times, epsilon, digits)?;
+                Ok(solved.into_iter().map(|solved| solved.after(self.rounding(question))).collect())
             }
             Question::Next(_) | Question::LongRun(_) => unreachable!("these have no duration"),
         }
@@ -140,7 +144,7 @@ impl Solver<'_> {
     fn wait_then_reach(
         &mut self,
         until: &Until,
-        settled: &Settled,
+        known: &Qualitative,
         times: &[f64],
         epsilon: f64,
         epsilon_after: f64,
@@ -148,7 +152,7 @@ impl Solver<'_> {
     ) -> Result<Vec<Solved>, Failure> {
         let time = TimeInterval { lower: 0.0, upper: until.time.upper - until.time.lower };
         let after = Question::Until(Until { time, ..until.clone() });
-        let Estimate { values: mut start, absolute, relative, .. } = match after.duration() {
+        let arrival = match after.duration() {
             Some(_) => {
                 self.solve(&after, epsilon_after, &StateSet::empty(self.chain.states()))?.estimate
             }
@@ -157,26 +161,22 @@ impl Solver<'_> {
                 Tolerance::new(epsilon_after / 2.0, (epsilon / 2.0).min(SIX_DIGITS / 4.0)),
             )?,
         };
+        let (inherited, mut start) = (arrival.bound(), arrival.values);
         (!&until.left).iter().for_each(|state| start[state] = f64::from(until.complemented));
-        let mut solved = self.flow(settled, &start, None, times, epsilon, digits)?;
-        // Each value is a weighted mean of the start values, so it inherits their bound.
-        for Solved { estimate, .. } in &mut solved {
-            estimate.absolute = estimate.absolute * (1.0 + relative) + absolute;
-            estimate.relative = estimate.relative * (1.0 + relative) + relative;
-        }
-        Ok(solved)
+        let solved = self.flow(known, &start, None, times, epsilon, digits)?;
+        Ok(solved.into_iter().map(|solved| solved.after(inherited)).collect())
     }
 
     fn flow(
         &mut self,
-        settled: &Settled,
+        known: &Qualitative,
         start: &[f64],
         reward: Option<&[f64]>,
         times: &[f64],
         epsilon: f64,
         digits: &StateSet,
     ) -> Result<Vec<Solved>, Failure> {
-        let exact = settled.states();
+        let exact = known.states();
         if times.iter().all(|&time| time == 0.0) || exact.count() == exact.universe() {
             return Ok(times
                 .iter()
@@ -190,15 +190,9 @@ impl Solver<'_> {
         let solutions = transient::solve_at(&problem, times, &accuracy, &self.settings.transient)
             .map_err(|error| error.to_string())?;
         self.effort.record(solutions.iter().map(|solution| &solution.work));
-        let most = if reward.is_some() {
-            f64::INFINITY
-        } else {
-            start.iter().copied().fold(0.0, f64::max)
-        };
-        let finish = |solution: transient::Solution| {
-            let mut estimate = solution.estimate;
-            estimate.values.iter_mut().for_each(|value| *value = value.clamp(0.0, most));
-            Solved { estimate, exact: exact.clone() }
+        let finish = |solution: transient::Solution| Solved {
+            estimate: solution.estimate,
+            exact: exact.clone(),
         };
         Ok(solutions.into_iter().map(finish).collect())
     }
@@ -228,18 +222,30 @@ impl Solver<'_> {
             }
         };
         self.effort.record_method("linear");
-        estimate.map_err(|error| error.to_string())
+        Ok(estimate.map_err(|error| error.to_string())?.after(self.rounding(question)))
     }
 
-    pub(crate) fn settled(&self, question: &Question) -> Result<Settled, Failure> {
+    /// The error of what states earn. Only a sum of rates times rewards has one.
+    fn rounding(&self, question: &Question) -> ErrorBound {
+        match question {
+            Question::Reward(Earnings::Structure(position), _)
+                if self.chain.rewards()[*position].transition.is_some() =>
+            {
+                ErrorBound::new(0.0, f64::EPSILON)
+            }
+            _ => ErrorBound::EXACT,
+        }
+    }
+
+    pub(crate) fn qualitative(&self, question: &Question) -> Result<Qualitative, Failure> {
         let graph = self.chain.graph();
         Ok(match question {
-            Question::Next(target) => Settled::of_next(graph, target),
-            Question::Until(until) => Settled::of_until(graph, until),
-            Question::LongRun(states) => Settled::of_long_run(graph, states),
+            Question::Next(target) => Qualitative::of_next(graph, target),
+            Question::Until(until) => Qualitative::of_until(graph, until),
+            Question::LongRun(states) => Qualitative::of_long_run(graph, states),
             Question::Reward(earnings, how) => {
                 let earned = self.earned(*earnings, how)?;
-                Settled::of_reward(
+                Qualitative::of_reward(
                     graph,
                     &StateSet::from_fn(earned.len(), |state| earned[state] > 0.0),
                     how,
@@ -287,5 +293,7 @@ fn next(rates: Rates<'_>, target: &StateSet) -> Estimate {
         if into > 0.0 { into / rates.exit_rate(state) } else { 0.0 }
     };
     let longest_sum = (0..rates.states()).map(|state| rates.row(state).len()).max().unwrap_or(0);
-    Estimate::new((0..rates.states()).map(share).collect(), 0.0, longest_sum as f64 * f64::EPSILON)
+    // The absolute part is for a share that underflows.
+    let shares = (0..rates.states()).map(share).collect();
+    Estimate::new(shares, f64::MIN_POSITIVE, longest_sum as f64 * f64::EPSILON)
 }

@@ -1,6 +1,6 @@
 //! Computed values with a bound on their error.
 
-use crate::Enclosure;
+use crate::{Enclosure, ROUNDOFF};
 
 /// The relative error up to which a value has six right digits.
 pub const SIX_DIGITS: f64 = 5e-7;
@@ -132,6 +132,14 @@ impl Estimate {
     pub fn after(self, earlier: ErrorBound) -> Self {
         let bound = self.bound().after(earlier);
         Self::within(self.values, bound)
+    }
+
+    /// One minus each value, which must be a probability.
+    #[must_use]
+    pub fn complement(mut self) -> Self {
+        let error = Enclosure::point(self.max_error()) + Enclosure::point(ROUNDOFF);
+        self.values.iter_mut().for_each(|value| *value = 1.0 - *value);
+        Self::new(self.values, error.high(), 0.0)
     }
 
     /// Moves each value into `range`, where the true ones are known to lie. No error grows by that.

@@ -7,13 +7,17 @@
 //! as the uniformisation rate grows.
 
 use rayon::prelude::*;
-use smc_core::{Estimate, Interval};
+use smc_core::progress::{self, Task};
+use smc_core::{Enclosure, Estimate, ROUNDOFF};
 
 use crate::error::{check_time, check_values};
 use crate::kernel::{FLUSHED, PARALLEL_ENTRIES};
 use crate::methods::Poisson;
 use crate::rows::Source;
-use crate::{Error, ROUNDOFF, System};
+use crate::{Error, System};
+
+/// The weight at which the sum is cut.
+const REST: f64 = 1e-24;
 
 /// Which way the rates are pushed.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -24,13 +28,9 @@ pub enum Extreme {
     Greatest,
 }
 
-/// What to bound, and how hard to try.
+/// How finely an envelope is worked out.
 #[derive(Debug, Clone, Copy)]
-pub struct Envelope<'a> {
-    /// The range of each kind's rate.
-    pub ranges: &'a [Interval],
-    /// Which way.
-    pub extreme: Extreme,
+pub struct Resolution {
     /// The least number of steps to cut the time into. The gap to W is about inversely proportional.
     pub steps: f64,
     /// The most multiplications to spend.
@@ -38,36 +38,41 @@ pub struct Envelope<'a> {
 }
 
 impl System {
-    /// Bounds y(`time`) for all rates within the ranges, even if they change with time.
+    /// Bounds y(`time`) for all rates within the `ranges` of the kinds, even if they change with time.
     ///
     /// The estimate's error is to be counted towards the extreme. Gives the number of steps too.
-    /// Panics unless the system was made [`with_transitions`](Self::with_transitions), with no
-    /// negative value or reward.
-    pub fn envelope(&self, envelope: Envelope<'_>, time: f64) -> Result<(Estimate, f64), Error> {
+    /// Fails on a negative value, reward or rate. Panics unless the system was made
+    /// [`with_transitions`](Self::with_transitions).
+    pub fn envelope_over(
+        &self,
+        ranges: &[Enclosure],
+        extreme: Extreme,
+        time: f64,
+        resolution: Resolution,
+    ) -> Result<(Estimate, f64), Error> {
         let _span = tracing::debug_span!("envelope").entered();
         check_time(time)?;
+        self.check_lumping(ranges)?;
         let (rows, shape) =
             (self.rows.as_ref().expect("the system was made with its transitions"), &self.shape);
-        assert!(
-            shape.fixed.iter().chain(&shape.start).chain(&shape.reward).all(|&value| value >= 0.0),
-            "an envelope needs data of one sign"
-        );
-        let ends = |end: fn(&Interval) -> f64| {
-            shape.term_rates(&envelope.ranges.iter().map(end).collect::<Vec<_>>())
-        };
-        let (low, high) = (ends(|range| range.low), ends(|range| range.high));
+        let [low, high] = [Enclosure::low, Enclosure::high]
+            .map(|end| shape.term_rates(&ranges.iter().copied().map(end).collect::<Vec<_>>()));
         check_values(&high)?;
+        let mut data = shape.fixed.iter().chain(&shape.start).chain(&shape.reward).chain(&low);
+        if let Some(&negative) = data.find(|&&value| value < 0.0) {
+            return Err(Error::Value(negative));
+        }
 
         // With twice the fastest rate, each step keeps half of a value, so rounding stays relative.
         let fastest = (0..rows.len())
             .map(|row| rows.row(row).iter().map(|entry| high[entry.term as usize]).sum())
             .fold(0.0, f64::max);
-        let steps = (2.0 * fastest * time).max(envelope.steps);
-        if steps * (rows.entries.len() + rows.len()) as f64 > envelope.work {
+        let steps = (2.0 * fastest * time).max(resolution.steps).max(1.0);
+        if steps * (rows.entries.len() + rows.len()) as f64 > resolution.work {
             return Err(Error::TooMuchWork { steps, states: rows.len() });
         }
         // The chance of taking a transition that loses, and one that gains.
-        let chances = |(low, high): (&f64, &f64)| match envelope.extreme {
+        let chances = |(low, high): (&f64, &f64)| match extreme {
             Extreme::Greatest => [low * time / steps, high * time / steps],
             Extreme::Least => [high * time / steps, low * time / steps],
         };
@@ -98,9 +103,11 @@ impl System {
             };
             if rows.entries.len() >= PARALLEL_ENTRIES {
                 next.par_iter_mut().zip(&mut sum).enumerate().with_min_len(1024).for_each(step);
-                tracing::trace!(target: "progress", task = "bound", done = n.min(steps as u64), total = steps as u64);
             } else {
                 next.iter_mut().zip(&mut sum).enumerate().for_each(step);
+            }
+            if n % (1 + 1_000_000 / (rows.entries.len() as u64 + 10)) == 0 {
+                progress::report(Task::Bound, n.min(steps as u64), Some(steps as u64));
             }
             std::mem::swap(&mut values, &mut next);
             if rest <= REST {
@@ -123,6 +130,3 @@ impl System {
         unreachable!("the Poisson weights run out")
     }
 }
-
-/// The weight at which the sum is cut.
-const REST: f64 = 1e-24;

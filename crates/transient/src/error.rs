@@ -22,6 +22,12 @@ pub enum Error {
         /// How many states move.
         states: usize,
     },
+    /// Even plain uniformisation gave a value that cannot be true.
+    #[error(transparent)]
+    OutOfRange(#[from] smc_core::OutOfRange),
+    /// States were lumped on the promise that two kinds have the same rate, and they do not.
+    #[error("kind {0} was to have the rate of its representative, but does not")]
+    UnequalRates(usize),
 }
 
 pub(crate) fn check_time(time: f64) -> Result<(), Error> {

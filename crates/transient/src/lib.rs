@@ -18,6 +18,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod deprecated;
+mod distribution;
 mod envelope;
 mod error;
 mod kernel;
@@ -30,15 +32,22 @@ mod sensitivity;
 mod solution;
 mod system;
 
-pub use envelope::{Envelope, Extreme};
+#[expect(deprecated)]
+pub use deprecated::Envelope;
+pub use distribution::distribution;
+pub use envelope::{Extreme, Resolution};
 pub use error::Error;
 pub use problem::{Accuracy, Options, Problem, Strategy};
 pub use sensitivity::Sensitivity;
 pub use solution::{Method, Solution, Work};
 pub use system::System;
 
-/// The relative error of one operation on doubles.
-const ROUNDOFF: f64 = f64::EPSILON / 2.0;
+#[doc(hidden)]
+pub fn off(name: &str) -> bool {
+    static OFF: std::sync::LazyLock<String> =
+        std::sync::LazyLock::new(|| std::env::var("OFF").unwrap_or_default());
+    !OFF.is_empty() && OFF.split(',').any(|off| off == name)
+}
 
 /// Solves `problem` at `time`. Large chains use the current rayon pool.
 ///

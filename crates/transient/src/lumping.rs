@@ -6,6 +6,7 @@
 
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
+use smc_core::progress::{self, Task};
 
 use crate::Problem;
 use crate::kernel::PARALLEL_ENTRIES;
@@ -42,7 +43,12 @@ pub(crate) fn lump(
     let mut lumped: Option<Rows> = None;
     for inner in [Inner::Counted, Inner::Ignored] {
         let found = match &lumped {
-            _ if rounds == 0 => break,
+            _ if rounds == 0
+                || crate::off("lump")
+                || inner == Inner::Ignored && crate::off("ignored") =>
+            {
+                break;
+            }
             Some(rows) => refine(rows, shape, same, inner, &mut rounds),
             None => refine(&View::new(problem, shape), shape, same, inner, &mut rounds),
         };
@@ -85,7 +91,7 @@ fn refine(
     let mut next = hashes.clone();
     let (mut estimate, mut growth, mut overtime) = (1, usize::MAX, OVERTIME);
     while *rounds > 0 {
-        tracing::trace!(target: "progress", task = "lump", done = estimate as u64);
+        progress::report(Task::Lump, estimate as u64, None);
         let rehash = |(row, next): (usize, &mut u64)| {
             let own = if inner == Inner::Ignored { hashes[row] } else { 0 };
             let part = |entry: Entry| {
@@ -105,7 +111,8 @@ fn refine(
             return None;
         }
         // A few blocks that split ever less promise a large gain soon, which is worth extra rounds.
-        let is_promising = new < count / 8 && new - old <= growth && overtime > 0;
+        let is_promising =
+            new < count / 8 && new - old <= growth && overtime > 0 && !crate::off("overtime");
         *(if is_promising && *rounds == 1 { &mut overtime } else { &mut *rounds }) -= 1;
         if old == new {
             let blocks = Blocks::new(&next[..count]);

@@ -64,6 +64,11 @@ pub enum Strategy {
     Auto,
     /// Plain uniformisation on all moving states, without lumping or skipping.
     Uniformisation,
+    /// The Chebyshev expansion, likewise. It fails where it would be no faster than uniformisation,
+    /// or the accuracy is finer than it can be.
+    Chebyshev,
+    /// Scaling and squaring, likewise. It fails on more than 2,000 moving states.
+    Squaring,
 }
 
 /// How to solve. No option changes a result by more than its error bound.
@@ -74,10 +79,12 @@ pub struct Options {
     pub strategy: Strategy,
     /// Whether to use the widest vector instructions that this processor has.
     pub simd: bool,
+    /// The most multiplications for one answer. The default of 10¹³ takes about an hour.
+    pub max_work: u64,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { strategy: Strategy::Auto, simd: true }
+        Self { strategy: Strategy::Auto, simd: true, max_work: 10_u64.pow(13) }
     }
 }

@@ -48,7 +48,7 @@ impl System {
         let _span = tracing::debug_span!("sensitivity").entered();
         check_time(time)?;
         let term_rates = self.term_rates(table)?;
-        let Self { matrix, shape, rows, arch, driver, forward } = self;
+        let Self { matrix, shape, rows, arch, driver, forward, .. } = self;
         let rows = rows.as_ref().expect("the system was made with its transitions");
         let (transposed, forward_driver) =
             forward.get_or_insert_with(|| (Matrix::new(&rows.transposed()), driver.clone()));

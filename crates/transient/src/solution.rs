@@ -24,6 +24,8 @@ pub struct Work {
     pub products: u64,
     /// Bytes of matrix and vectors that those products read and wrote.
     pub bytes: u64,
+    /// About how many multiplications it took, those of dense matrices included.
+    pub multiplications: u64,
 }
 
 /// A way to compute exp(Qt)·v.

@@ -2,16 +2,13 @@
 
 use pulp::Arch;
 use rustc_hash::FxHashMap;
-use smc_core::Estimate;
+use smc_core::{Enclosure, Estimate, SIX_DIGITS};
 
 use crate::error::{check_time, check_values};
 use crate::kernel::{Matrix, Vector};
 use crate::methods::{DENSE_ROWS, Driver, Flow, Values};
 use crate::rows::{Rows, Shape, View};
 use crate::{Accuracy, Error, Options, Problem, Solution, Strategy, Work, lumping};
-
-/// The relative error that leaves six digits right.
-const SIX_DIGITS: f64 = 5e-7;
 
 /// The tolerance that leaves six digits right in a value of 1e-30.
 const FINEST_TOLERANCE: f64 = 1e-37;
@@ -35,7 +32,8 @@ pub struct System {
     /// Kept for small chains, and where more than values will be asked for.
     pub(crate) rows: Option<Rows>,
     pub(crate) matrix: Matrix,
-
+    /// If states were lumped, the kind whose rate each kind must have.
+    representatives: Vec<u32>,
     pub(crate) arch: Arch,
     pub(crate) driver: Driver,
     /// The transposed matrix and its driver, once a sensitivity has been asked for.
@@ -63,7 +61,7 @@ impl System {
     }
 
     /// As [`new`](Self::new), with the 8 more bytes a transition that
-    /// [`sensitivity`](Self::sensitivity) and [`envelope`](Self::envelope) need.
+    /// [`sensitivity`](Self::sensitivity) and [`envelope_over`](Self::envelope_over) need.
     pub fn with_transitions(
         problem: &Problem<'_>,
         representatives: Option<&[u32]>,
@@ -108,6 +106,7 @@ impl System {
         let same = same.filter(|_| options.strategy == Strategy::Auto);
         let lumped = same
             .and_then(|same| lumping::lump(problem, &mut shape, same, lumping_rounds(products)));
+        let representatives = same.filter(|_| lumped.is_some()).unwrap_or_default().to_vec();
         let keep_rows = keep_rows || shape.rows <= DENSE_ROWS;
         let (matrix, rows) = match lumped {
             Some(rows) => (Matrix::new(&rows), keep_rows.then_some(rows)),
@@ -120,8 +119,9 @@ impl System {
             matrix,
             rows,
             shape,
+            representatives,
             arch: if options.simd { Arch::new() } else { Arch::Scalar },
-            driver: Driver::new(options.strategy),
+            driver: Driver::new(*options),
             forward: None,
         })
     }
@@ -145,6 +145,22 @@ impl System {
     ) -> Result<Vec<Solution>, Error> {
         let _span = tracing::debug_span!("transient").entered();
         times.iter().try_for_each(|&time| check_time(time))?;
+        match self.pass(table, times, accuracy) {
+            Err(Error::OutOfRange(fault)) if self.driver.options.strategy == Strategy::Auto => {
+                tracing::warn!(%fault, "falling back to plain uniformisation");
+                self.driver.options.strategy = Strategy::Uniformisation;
+                self.pass(table, times, accuracy).or(Err(fault.into()))
+            }
+            result => result,
+        }
+    }
+
+    fn pass(
+        &mut self,
+        table: &[f64],
+        times: &[f64],
+        accuracy: &Accuracy<'_>,
+    ) -> Result<Vec<Solution>, Error> {
         let mut order: Vec<usize> = (0..times.len()).collect();
         order.sort_by(|&a, &b| times[a].total_cmp(&times[b]));
         let term_rates = self.term_rates(table)?;
@@ -178,6 +194,7 @@ impl System {
         }
 
         let (products, bytes) = (flow.operator.products(), flow.operator.bytes());
+        let multiplications = flow.multiplications() as u64;
         drop(flow);
         let mut solutions: Vec<_> = order.into_iter().zip(results).collect();
         solutions.sort_by_key(|&(index, _)| index);
@@ -189,6 +206,7 @@ impl System {
                 states: shape.rows,
                 products: share * products,
                 bytes: share * bytes,
+                multiplications: share * multiplications,
             };
             tracing::debug!(
                 method = work.method.name(),
@@ -196,12 +214,21 @@ impl System {
                 products = work.products,
                 "solved"
             );
-            Solution { estimate: estimate(&values, shape), work }
+            let estimate = Estimate::within(shape.spread(values.vector.values()), values.bound);
+            Ok(Solution { estimate: estimate.confined_to(possible_values(shape))?, work })
         };
-        Ok(solutions.into_iter().map(solution).collect())
+        solutions.into_iter().map(solution).collect()
+    }
+
+    /// Fails unless the `rates` of the kinds keep the promise on which states were lumped.
+    pub(crate) fn check_lumping<T: PartialEq>(&self, rates: &[T]) -> Result<(), Error> {
+        let mut kinds = self.representatives.iter().zip(rates);
+        let unequal = kinds.position(|(&same, rate)| rates.get(same as usize) != Some(rate));
+        unequal.map_or(Ok(()), |kind| Err(Error::UnequalRates(kind)))
     }
 
     pub(crate) fn term_rates(&self, table: &[f64]) -> Result<Vec<f64>, Error> {
+        self.check_lumping(table)?;
         match table.iter().find(|rate| !(rate.is_finite() && **rate >= 0.0)) {
             Some(&rate) => Err(Error::Value(rate)),
             None => Ok(self.shape.term_rates(table)),
@@ -241,26 +268,17 @@ fn tolerance_for_six_digits(values: &Values, shape: &Shape, accuracy: &Accuracy<
     let sizes = watched
         .filter_map(|state| values.vector.values().get(shape.column_of[state] as usize))
         .map(|value| value.abs());
-    let short = sizes.filter(|size| values.absolute > SIX_DIGITS * size);
+    let short = sizes.filter(|size| values.bound.absolute() > SIX_DIGITS * size);
     short
-        .map(|size| SIX_DIGITS / 2.0 * (size - values.absolute).max(0.0))
+        .map(|size| SIX_DIGITS / 2.0 * (size - values.bound.absolute()).max(0.0))
         .fold(f64::INFINITY, f64::min)
 }
 
-/// The values of all states, kept within what the data allow.
-fn estimate(values: &Values, shape: &Shape) -> Estimate {
+/// Each value is a mean of the data, to which rewards add.
+fn possible_values(shape: &Shape) -> Enclosure {
     let zero = shape.start.is_empty().then_some(&0.0);
-    let data = || shape.fixed.iter().chain(&shape.start).chain(zero).copied();
-    let bound = |open: f64, pick: fn(f64, f64) -> f64| match shape
-        .reward
-        .iter()
-        .any(|&reward| reward * open > 0.0)
-    {
-        true => open,
-        false => data().fold(-open, pick),
-    };
-    let (least, most) = (bound(f64::NEG_INFINITY, f64::min), bound(f64::INFINITY, f64::max));
-    let mut spread = shape.spread(values.vector.values());
-    spread.iter_mut().for_each(|value| *value = value.max(least).min(most));
-    Estimate::new(spread, values.absolute, values.relative)
+    let data = shape.fixed.iter().chain(&shape.start).chain(zero).copied().map(Enclosure::point);
+    let rewards = shape.reward.iter().copied().map(Enclosure::point);
+    let earned = rewards.fold(Enclosure::ZERO, Enclosure::hull) * Enclosure::NON_NEGATIVE;
+    data.reduce(Enclosure::hull).unwrap_or(Enclosure::ALL) + earned
 }

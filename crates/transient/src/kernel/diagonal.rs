@@ -6,13 +6,13 @@ use super::vector::{Lanes, Vector};
 
 /// One panel's part of the diagonal.
 #[derive(Debug, Clone)]
-pub(super) struct Kept {
+pub(super) struct PanelDiagonal {
     /// For each slice, its place among the distinct ones.
     pub(super) places: Vec<u16>,
     pub(super) distinct: Vec<Lanes>,
 }
 
-impl Kept {
+impl PanelDiagonal {
     /// What one product reads of it.
     pub(super) fn bytes(&self) -> usize {
         size_of_val(&*self.places) + size_of_val(&*self.distinct)
@@ -22,7 +22,7 @@ impl Kept {
 /// The diagonal of P. As a plain vector it would be a fifth of a product's memory traffic.
 #[derive(Debug, Clone)]
 pub(crate) struct Diagonal {
-    pub(super) panels: Vec<Kept>,
+    pub(super) panels: Vec<PanelDiagonal>,
 }
 
 impl Diagonal {
@@ -38,7 +38,7 @@ impl Diagonal {
                     u16::try_from(distinct.len() - 1).expect("a panel has few slices")
                 })
             };
-            Kept { places: slices.iter().map(place).collect(), distinct }
+            PanelDiagonal { places: slices.iter().map(place).collect(), distinct }
         };
         Self { panels: exit_rates.panels().map(panel).collect() }
     }

@@ -4,19 +4,19 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use pulp::Arch;
 use rayon::prelude::*;
+use smc_core::{ROUNDOFF, progress};
 
 use super::PARALLEL_ENTRIES;
 use super::diagonal::Diagonal;
 use super::layout::Matrix;
 use super::simd::{Differences, FLUSHED, Product};
 use super::vector::{Lanes, Vector, largest};
-use crate::ROUNDOFF;
 
-/// `out ← forth · Px + back · out`, fused with a weighted sum.
+/// `out ← of_product · Px + of_previous · out`, fused with a weighted sum.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Step {
-    pub(crate) forth: f64,
-    pub(crate) back: f64,
+    pub(crate) of_product: f64,
+    pub(crate) of_previous: f64,
     /// Adds these multiples of the old `out`, of `x` and of the new `out` to the sum.
     pub(crate) weights: Option<[f64; 3]>,
     /// A panel of the result that is nowhere larger becomes 0, so that later steps skip it.
@@ -78,8 +78,8 @@ impl<'a> Operator<'a> {
         if self.matrix.entries < PARALLEL_ENTRIES {
             return work();
         }
-        let span = tracing::Span::current();
-        rayon::scope(|_| span.in_scope(work))
+        let work = progress::carried(work);
+        rayon::scope(|_| work())
     }
 
     /// Takes one step. Gives the largest magnitude that was set to 0. Leaves `sum`'s norms stale.

@@ -4,7 +4,7 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::diagonal::Kept;
+use super::diagonal::PanelDiagonal;
 use super::layout::Panel;
 use super::operator::Step;
 use super::vector::{LANES, Lanes};
@@ -113,7 +113,7 @@ pub(super) struct Product<'a> {
     pub(super) panel: &'a Panel,
     pub(super) step: Step,
     pub(super) x: &'a [Lanes],
-    pub(super) diagonal: &'a Kept,
+    pub(super) diagonal: &'a PanelDiagonal,
     /// The panel's own part of `x`, like the two below.
     pub(super) own: &'a [Lanes],
     pub(super) out: &'a mut [Lanes],
@@ -128,7 +128,8 @@ impl WithSimd for Product<'_> {
         let Self { panel, step, x, own, diagonal, out, sum } = self;
         let mut columns = Columns::new(panel, x);
         let (zero, flushed) = (Wide::splat(simd, 0.0), Wide::splat(simd, FLUSHED));
-        let (forth, back) = (Wide::splat(simd, step.forth), Wide::splat(simd, step.back));
+        let (of_product, of_previous) =
+            (Wide::splat(simd, step.of_product), Wide::splat(simd, step.of_previous));
         let weights = step.weights.unwrap_or_default();
         let (of_old, of_own, of_new) = (
             Wide::splat(simd, weights[0]),
@@ -147,10 +148,10 @@ impl WithSimd for Product<'_> {
             let mut product = each!(|own, diagonal| simd.mul_f64s(own, diagonal));
             for_columns!(columns, counts, |rates, values| product =
                 each!(|product, rates, values| simd.mul_add_e_f64s(rates, values, product)));
-            let new = each!(|product, forth, old, back| simd.mul_add_e_f64s(
-                forth,
+            let new = each!(|product, of_product, old, of_previous| simd.mul_add_e_f64s(
+                of_product,
                 product,
-                simd.mul_f64s(back, old)
+                simd.mul_f64s(of_previous, old)
             ));
             let size = each!(|new| simd.abs_f64s(new));
             let new = each!(|new, size, flushed, zero| simd.select_f64s(

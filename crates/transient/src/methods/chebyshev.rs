@@ -10,10 +10,13 @@
 //! to the residual β·b_{N+1}·t_N − α·b_N·t_{N+1}, and an error δₙ in step n adds bₙ·δₙ to that.
 //! No row of exp(Qt) sums to more than 1, so the error is at most the residual's integral.
 
+use smc_core::{ErrorBound, ROUNDOFF};
+
+use super::flow::Flow;
+use super::request::{FEW_STEPS, HARMLESS_ROUNDING, Request, Values};
 use super::skellam::Skellam;
-use super::{FEW_STEPS, Flow, HARMLESS_ROUNDING, Request, Values, report_progress};
+use crate::Method;
 use crate::kernel::{Step, Vector};
-use crate::{Method, ROUNDOFF};
 
 /// The share of the tolerance for cutting all sums. Further digits cost few products.
 const TRUNCATION_SHARE: f64 = 1.0 / 40.0;
@@ -51,10 +54,12 @@ fn products(width: f64, steps: f64) -> f64 {
     width * steps + 7.0 * steps.sqrt()
 }
 
+/// If `may_skip`, panels of negligible terms count as errors and cost no work.
 pub(super) fn advance(
     flow: &Flow<'_>,
     request: Request<'_>,
     ellipse: &mut Ellipse,
+    may_skip: bool,
 ) -> Option<Values> {
     let scale = flow.scale(request.start, request.steps);
     let Request { steps, tolerance, .. } = request;
@@ -91,14 +96,18 @@ pub(super) fn advance(
             return None;
         }
         // While a narrower ellipse may do for smoother values, slices stay short enough to try it.
-        let by_curiosity =
-            if width > 1.5 * too_narrow { (12.0 / width).powi(2) } else { f64::INFINITY };
-        let length = left / (left / longest(slope).min(by_curiosity)).floor().max(1.0);
+        let until_next_trial = if width > 1.5 * too_narrow && !crate::off("narrow") {
+            (12.0 / width).powi(2)
+        } else {
+            f64::INFINITY
+        };
+        let length = left / (left / longest(slope).min(until_next_trial)).floor().max(1.0);
         let slice = Slice {
             length,
             width,
             rounding,
             truncation: tolerance * TRUNCATION_SHARE * length / steps,
+            may_skip,
             done: steps - left,
             steps,
         };
@@ -111,7 +120,7 @@ pub(super) fn advance(
                     ellipse.opening = width;
                 }
                 left -= length;
-                if width > 1.5 * too_narrow {
+                if width > 1.5 * too_narrow && !crate::off("narrow") {
                     width = on_grid((width * 0.6).max(too_narrow * 1.25));
                 }
             }
@@ -134,7 +143,7 @@ pub(super) fn advance(
             "slice"
         );
     }
-    Some(Values { vector: y, absolute: error, relative: 0.0, method: Method::Chebyshev })
+    Some(Values { vector: y, bound: ErrorBound::new(error, 0.0), method: Method::Chebyshev })
 }
 
 /// Rounds up to where α and β are exact.
@@ -150,6 +159,7 @@ struct Slice {
     width: f64,
     truncation: f64,
     rounding: f64,
+    may_skip: bool,
     /// How many of all `steps` lie before it.
     done: f64,
     steps: f64,
@@ -172,14 +182,19 @@ impl Terms<'_> {
         let step_rounding = self.flow.operator.rounding();
         self.previous.clear();
         self.sum.clear();
-        let negligible = slice.truncation / slice.length.powi(2);
+        let negligible = if slice.may_skip && !crate::off("chebskip") {
+            slice.truncation / slice.length.powi(2)
+        } else {
+            0.0
+        };
         let mut norms = vec![self.current.norm()];
         let (mut dropped, mut rounding) = (0.0, 0.0);
         for n in 0..once.len() - 2 {
-            let back = if n == 1 { 2.0 * down } else { down };
+            let of_previous = if n == 1 { 2.0 * down } else { down };
             // Every third step has three new terms at hand, and adds them in one pass.
             let weights = (n % 3 == 1).then(|| [once[n - 1], once[n], once[n + 1]]);
-            let step = Step { forth: 1.0 / up, back: -back / up, weights, negligible };
+            let step =
+                Step { of_product: 1.0 / up, of_previous: -of_previous / up, weights, negligible };
             dropped += 2.0
                 * twice[n]
                 * self.flow.operator.step(step, &self.current, &mut self.previous, &mut self.sum);
@@ -188,8 +203,7 @@ impl Terms<'_> {
             let before = if n > 0 { norms[n - 1] } else { 0.0 };
             rounding += twice[n] * (step_rounding * norms[n] + 3.0 * ROUNDOFF * before)
                 + once[n] * weight_rounding * norms[n];
-            report_progress(
-                self.flow,
+            self.flow.report_progress(
                 slice.done + slice.length * n as f64 / once.len() as f64,
                 slice.steps,
             );
@@ -203,7 +217,7 @@ impl Terms<'_> {
                 let growth = growth(&norms);
                 if rounding
                     > 4.0 * slice.rounding.max(step_rounding * norms[0] * slice.length.powi(2))
-                    || is_doomed(slice, &norms, growth, step_rounding)
+                    || !crate::off("doomed") && is_doomed(slice, &norms, growth, step_rounding)
                 {
                     return Err(growth.max(0.5 / slice.length.sqrt()));
                 }

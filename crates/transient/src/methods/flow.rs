@@ -1,9 +1,15 @@
 //! The equation y′ = (P − I)y + c at given rates, in time counted in uniformised steps.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
 use pulp::Arch;
+use smc_core::progress::{self, Task};
 
 use crate::kernel::{Diagonal, Exit, Matrix, Operator, Vector};
 use crate::rows::{Rows, Shape};
+
+/// What a product costs besides its entries, in multiplications.
+const PRODUCT_OVERHEAD: f64 = 100.0;
 
 /// What a row exchanges with the outside in one step.
 #[derive(Debug, Clone, Copy)]
@@ -27,6 +33,8 @@ pub(crate) struct Flow<'a> {
     /// The largest magnitude of a fixed value, unless rewards let values grow without bound.
     ceiling: Option<f64>,
     pub(super) unscaled: Unscaled<'a>,
+    /// The work on dense matrices so far, counted in products.
+    pub(super) dense_products: AtomicU64,
 }
 
 /// The rates as they were given, for a method that works in more digits.
@@ -57,8 +65,8 @@ impl<'a> Flow<'a> {
                 .for_each(|exit| sums[exit.row as usize] += term_rates[exit.entry.term as usize])
         });
         // Over a long time, a step that may stay put lets a periodic chain settle.
-        let fastest =
-            exit_rates.norm() * if exit_rates.norm() * horizon > 1e5 { 1.02 } else { 1.0 };
+        let fastest = exit_rates.norm()
+            * if exit_rates.norm() * horizon > 1e5 && !crate::off("lazy") { 1.02 } else { 1.0 };
         // Rewards need a rate above 0 even where nothing moves.
         let rate = fastest.max((1e-3 / horizon).clamp(f64::MIN_POSITIVE, 1e300));
         let diagonal = Diagonal::new(&exit_rates, rate);
@@ -89,13 +97,17 @@ impl<'a> Flow<'a> {
             .is_empty()
             .then(|| shape.fixed.iter().fold(0.0, |most: f64, value| most.max(value.abs())));
         let unscaled = Unscaled { rows, shape, term_rates, transposed: false };
-        Self { operator: Operator::new(matrix, diagonal, arch), rate, boundary, ceiling, unscaled }
+        let operator = Operator::new(matrix, diagonal, arch);
+        Self { operator, rate, boundary, ceiling, unscaled, dense_products: 0.into() }
     }
 
     /// The flow of distributions, π′ = π(P − I), given the transposed matrix.
     ///
-    /// Its rows may sum to more than 1, so the error bounds become estimates.
+    /// Its columns sum to at most 1, and not its rows. So an absolute error bounds the mean of the
+    /// rows' errors, and not each.
     pub(crate) fn forward(&self, transposed: &'a mut Matrix) -> Self {
+        // The diagonal was summed over the original rows.
+        transposed.width = transposed.width.max(self.operator.matrix().width);
         transposed.load(self.unscaled.term_rates, self.rate);
         let (inflow, diagonal) = (transposed.row_sums(), self.operator.diagonal().clone());
         let leaks =
@@ -111,6 +123,25 @@ impl<'a> Flow<'a> {
             boundary,
             ceiling: Some(0.0),
             unscaled: Unscaled { transposed: true, ..self.unscaled },
+            dense_products: 0.into(),
+        }
+    }
+
+    /// The multiplications in one product.
+    pub(crate) fn product_cost(&self) -> f64 {
+        self.operator.matrix().entries as f64 + PRODUCT_OVERHEAD
+    }
+
+    /// The multiplications so far.
+    pub(crate) fn multiplications(&self) -> f64 {
+        (self.operator.products() + self.dense_products.load(Relaxed)) as f64 * self.product_cost()
+    }
+
+    /// Reports how many of `total` steps are done, every few milliseconds.
+    pub(super) fn report_progress(&self, done: f64, total: f64) {
+        let interval = (1e7 / self.product_cost()) as u64 + 1;
+        if self.operator.products() & (interval.next_power_of_two() - 1) == 0 {
+            progress::report(Task::Check, done.min(total) as u64, Some(total as u64));
         }
     }
 
@@ -163,6 +194,8 @@ impl<'a> Flow<'a> {
                 outside = outside.max(part.gross + lost.abs());
             }
         });
-        self.operator.rounding() * (between_rows / 2.0 + outside) * 1.5
+        // The leaks of a transposed matrix come from a subtraction.
+        let cancelled = if self.unscaled.transposed { 2.0 * y.norm() } else { 0.0 };
+        self.operator.rounding() * (between_rows / 2.0 + outside + cancelled) * 1.5
     }
 }

@@ -3,7 +3,7 @@
 //! As in Fox and Glynn (1988), they are computed outwards from the mode by their ratios and then
 //! normalised, so nothing overflows or underflows, and nothing is subtracted.
 
-use crate::ROUNDOFF;
+use smc_core::ROUNDOFF;
 
 /// Weights below this share of the largest are left out.
 const CUT: f64 = 1e-80;
@@ -27,7 +27,7 @@ impl Poisson {
 
     /// The distribution with this mean, valid for counts up to `last`.
     pub(crate) fn new(mean: f64, last: f64) -> Self {
-        if last + 2.0 < mean - DEVIATIONS * mean.sqrt() {
+        if Self::is_surely_above(mean, last) {
             return Self { mean, first: u64::MAX, table: Vec::new() };
         }
         let mode = mean as u64;
@@ -51,6 +51,11 @@ impl Poisson {
             above += weight / total;
         }
         Self { mean, first, table }
+    }
+
+    /// Whether a count with this mean exceeds `n` + 2, but for the neglected tail.
+    pub(crate) fn is_surely_above(mean: f64, n: f64) -> bool {
+        n + 2.0 < mean - DEVIATIONS * mean.sqrt()
     }
 
     /// P(N = n), P(N > n) and Σ P(N > m) over m > n. Each sums the one before it beyond n.

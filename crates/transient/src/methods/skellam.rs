@@ -5,7 +5,7 @@
 //! downwards (Miller's method), and aₙ′ = α·aₙ₋₁ + β·aₙ₊₁ − aₙ, which gives its integrals as sums.
 //! Nothing is subtracted.
 
-use crate::ROUNDOFF;
+use smc_core::ROUNDOFF;
 
 /// The recurrence starts this many deviations above the mean, where weights are below 1e-60.
 const DEVIATIONS: f64 = 17.0;

@@ -1,6 +1,6 @@
 use smc_core::testing::{Random, dense_flow};
-use smc_core::{Interval, ParametricChain};
-use transient::{Envelope, Extreme, Options, Problem, System};
+use smc_core::{Enclosure, ParametricChain};
+use transient::{Extreme, Options, Problem, Resolution, System};
 
 use crate::chains::Reach;
 
@@ -97,7 +97,7 @@ fn the_envelope_holds_every_choice_of_rates() {
         let ranges: Vec<_> = parametric
             .table(&[])
             .iter()
-            .map(|&high| Interval { low: high * random.unit(), high })
+            .map(|&high| Enclosure::between(high * random.unit(), high))
             .collect();
         let system = System::with_transitions(
             &Problem::new(chain.rates(), &moving).start(&start),
@@ -107,27 +107,30 @@ fn the_envelope_holds_every_choice_of_rates() {
         )
         .unwrap();
         let bound = |ranges, extreme| {
-            system.envelope(Envelope { ranges, extreme, steps: 50.0, work: 1e9 }, time).unwrap().0
+            system
+                .envelope_over(ranges, extreme, time, Resolution { steps: 50.0, work: 1e9 })
+                .unwrap()
+                .0
         };
         let (least, greatest) = (bound(&ranges, Extreme::Least), bound(&ranges, Extreme::Greatest));
         for _ in 0..10 {
             let table: Vec<_> = ranges
                 .iter()
-                .map(|range| if random.unit() < 0.5 { range.low } else { range.high })
+                .map(|range| if random.unit() < 0.5 { range.low() } else { range.high() })
                 .collect();
             for (state, value) in dense_flow(parametric.rates(&table), &moving, &start, None, time)
                 .into_iter()
                 .enumerate()
             {
                 assert!(
-                    least.interval(state).low - 1e-13 <= value
-                        && value <= greatest.interval(state).high + 1e-13,
+                    least.enclosure(state).low() - 1e-13 <= value
+                        && value <= greatest.enclosure(state).high() + 1e-13,
                     "seed {seed}"
                 );
             }
         }
         // With no freedom, it is the value itself.
-        let points: Vec<_> = ranges.iter().map(|range| Interval::point(range.high)).collect();
+        let points: Vec<_> = ranges.iter().map(|range| Enclosure::point(range.high())).collect();
         let exact = dense_flow(chain.rates(), &moving, &start, None, time);
         assert!(
             bound(&points, Extreme::Greatest)

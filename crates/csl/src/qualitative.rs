@@ -6,14 +6,19 @@ use crate::question::{Accumulation, Until};
 
 /// The states whose value is exactly 0, and those whose probability is exactly 1.
 #[derive(Clone, Debug)]
-pub(crate) struct Settled {
+pub(crate) struct Qualitative {
     pub(crate) zero: StateSet,
     pub(crate) one: StateSet,
 }
 
-impl Settled {
+impl Qualitative {
     pub(crate) fn states(&self) -> StateSet {
         &self.zero | &self.one
+    }
+
+    /// The value of `state`, if the graph decides it.
+    pub(crate) fn value(&self, state: usize) -> Option<f64> {
+        self.zero.contains(state).then_some(0.0).or(self.one.contains(state).then_some(1.0))
     }
 
     pub(crate) fn of_next(graph: &Graph, target: &StateSet) -> Self {
@@ -27,22 +32,22 @@ impl Settled {
 
     pub(crate) fn of_until(graph: &Graph, until: &Until) -> Self {
         let Until { left, right, time, complemented } = until;
-        let mut settled = Self { zero: !right, one: right.clone() };
+        let mut known = Self { zero: !right, one: right.clone() };
         if time.upper > time.lower {
-            settled.zero = !&reaching(graph, left, right);
+            known.zero = !&reaching(graph, left, right);
             if time.upper.is_infinite() {
-                settled.one = !&reaching(graph, &(left - right), &settled.zero);
+                known.one = !&reaching(graph, &(left - right), &known.zero);
             }
         }
         if time.lower > 0.0 {
             // While it waits, the chain may get to any state that it can reach through `left`.
 
-            settled = Self {
-                zero: !&reaching(graph, left, &(left - &settled.zero)),
-                one: !&reaching(graph, left, &!&(left & &settled.one)),
+            known = Self {
+                zero: !&reaching(graph, left, &(left - &known.zero)),
+                one: !&reaching(graph, left, &!&(left & &known.one)),
             };
         }
-        if *complemented { Self { zero: settled.one, one: settled.zero } } else { settled }
+        if *complemented { Self { zero: known.one, one: known.zero } } else { known }
     }
 
     pub(crate) fn of_long_run(graph: &Graph, states: &StateSet) -> Self {

@@ -1,6 +1,18 @@
-//! Seeded random chains and a dense reference, for tests. Needs the feature `testing`.
+//! Seeded chains and independent references, for tests. Needs the feature `testing`.
 
+mod families;
+mod precise;
+
+use ndarray::{Array1, Array2};
+
+pub use self::families::{Case, Family};
+pub use self::precise::precise_flow;
 use crate::{Chain, Rates, StateSet};
+
+/// How many trials a seeded test runs: `quick`, unless the variable `SMC_TRIALS` says otherwise.
+pub fn trials(quick: u64) -> u64 {
+    std::env::var("SMC_TRIALS").map_or(quick, |count| count.parse().expect("SMC_TRIALS is a count"))
+}
 
 /// A seeded source of chains and sets that gives the same ones on every machine.
 #[derive(Debug, Clone)]
@@ -79,33 +91,25 @@ pub fn dense_flow(
 ) -> Vec<f64> {
     // One more state, fixed at 1, carries the reward.
     let states = rates.states();
-    let size = states + 1;
-    let mut a = vec![0.0; size * size];
+    let mut a = Array2::<f64>::zeros((states + 1, states + 1));
     for source in moving.iter() {
         for (target, rate) in rates.row(source).filter(|&(target, _)| target != source) {
-            a[source * size + target] += rate * time;
-            a[source * size + source] -= rate * time;
+            a[[source, target]] += rate * time;
+            a[[source, source]] -= rate * time;
         }
-        a[source * size + states] = reward.map_or(0.0, |reward| reward[source] * time);
+        a[[source, states]] = reward.map_or(0.0, |reward| reward[source] * time);
     }
-    let largest = a.iter().fold(1.0, |largest: f64, entry| largest.max(entry.abs()));
-    let doublings = largest.log2().ceil() as i32 + 3;
-    a.iter_mut().for_each(|entry| *entry *= 0.5_f64.powi(doublings));
+    let doublings = a.fold(1.0, |largest: f64, entry| largest.max(entry.abs())).log2().ceil() + 3.0;
+    a /= doublings.exp2();
 
-    let product = |x: &[f64], y: &[f64]| -> Vec<f64> {
-        let entry =
-            |at: usize| (0..size).map(|k| x[at / size * size + k] * y[k * size + at % size]).sum();
-        (0..size * size).map(entry).collect()
-    };
     let (mut d, mut term) = (a.clone(), a.clone());
     for order in 2..16 {
-        term = product(&term, &a).iter().map(|entry| entry / f64::from(order)).collect();
-        d.iter_mut().zip(&term).for_each(|(sum, term)| *sum += term);
+        term = term.dot(&a) / f64::from(order);
+        d += &term;
     }
-    for _ in 0..doublings {
-        d = product(&d, &d).iter().zip(&d).map(|(square, d)| square + 2.0 * d).collect();
+    for _ in 0..doublings as usize {
+        d = d.dot(&d) + 2.0 * &d;
     }
-    let change =
-        |row: &[f64]| row.iter().zip(start.iter().chain(&[1.0])).map(|(d, y)| d * y).sum::<f64>();
-    start.iter().zip(d.chunks(size)).map(|(y, row)| y + change(row)).collect()
+    let change = d.dot(&Array1::from_iter(start.iter().copied().chain([1.0])));
+    start.iter().zip(change).map(|(y, change)| y + change).collect()
 }
