@@ -72,6 +72,38 @@ impl Model {
         self.program.rewards.iter().map(|rewards| rewards.name.as_ref().map(|name| name.as_str()))
     }
 
+    /// The labels that it defines. Every chain has `"init"` and `"deadlock"` besides.
+    pub fn label_names(&self) -> impl Iterator<Item = &str> {
+        self.program.labels.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// The model with the constants called `names` open, and a warning for each that it defines.
+    ///
+    /// [`Instance::rewrite`] writes the values that these are then given into the source.
+    pub fn overriding<'a>(
+        &self,
+        names: impl IntoIterator<Item = &'a str>,
+    ) -> (Self, Vec<Diagnostic>) {
+        let names: Vec<_> = names.into_iter().collect();
+        let (mut model, mut warnings) = (self.clone(), Vec::new());
+        for (position, definition) in self.program.definitions.iter().enumerate() {
+            let name = definition.name();
+            if let Some(ty) = definition.constant_type()
+                && definition.body().is_some()
+                && names.contains(&name.as_str())
+            {
+                let program = Arc::make_mut(&mut model.program);
+                program.definitions[position] = Definition::constant(name.clone(), ty, None);
+                program.overridden.push(definition.clone());
+                let line = name.span().line();
+                let message =
+                    format!("the value given for `{name}` overrides its definition on line {line}");
+                warnings.push(Diagnostic::at(name.span(), message).into_warning());
+            }
+        }
+        (model, warnings)
+    }
+
     /// Whether another value of `constant` may give other states, rates, labels or rewards.
     ///
     /// If not, one chain serves for all of its values.

@@ -8,13 +8,15 @@ use std::ops::Range;
 use rustc_hash::{FxHashMap, FxHashSet};
 use smc_expr::{Definition, Diagnostic, Expr, Name, Result, Source, Span};
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Program {
     pub(crate) source: Source,
     pub(crate) language: Language,
     /// The inside of a PRISM `system` block.
     pub(crate) system: Option<Span>,
     pub(crate) definitions: Vec<Definition>,
+    /// The constants that are open in `definitions` although the source defines them, as it does.
+    pub(crate) overridden: Vec<Definition>,
     /// In the order that sorts the states.
     pub(crate) variables: Vec<Variable>,
     /// What initial states satisfy, besides the variables' own initial values.
@@ -48,7 +50,7 @@ pub(crate) enum Domain {
     Int { low: Option<Expr>, high: Option<Expr> },
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Command {
     pub(crate) span: Span,
     pub(crate) guard: Expr,
@@ -63,20 +65,20 @@ pub(crate) struct Update {
     pub(crate) assignments: Vec<(Name, Expr)>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Synchronisation {
     pub(crate) action: Option<String>,
     /// At least one.
     pub(crate) groups: Vec<usize>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct RewardStructure {
     pub(crate) name: Option<Name>,
     pub(crate) items: Vec<RewardItem>,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct RewardItem {
     pub(crate) earned: Earned,
     pub(crate) guard: Expr,
@@ -101,6 +103,7 @@ impl Program {
             language,
             system: None,
             definitions: Vec::new(),
+            overridden: Vec::new(),
             variables: Vec::new(),
             initial: None,
             groups: Vec::new(),

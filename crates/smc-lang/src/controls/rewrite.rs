@@ -40,6 +40,9 @@ impl Instance {
     /// The model's PRISM source with `factors` on the constants of `controlled`, and with each of
     /// `actions` slowed by its factor. Comments, layout and encoding stay.
     ///
+    /// Constants that were [overridden](Model::overriding) get their values in the text, so that it
+    /// means the same to any tool.
+    ///
     /// New numbers have `digits` significant digits and are rounded towards slower rates; 17 keeps
     /// them exact. Fails if the model is not in the PRISM language.
     pub fn rewrite(
@@ -74,6 +77,11 @@ impl Instance {
                     constants.insert(constant.name().to_owned(), value);
                 }
             }
+        }
+        for definition in &program.overridden {
+            let value = constants.remove(definition.name().as_str());
+            let edit = definition.body().zip(value);
+            editor.edits.extend(edit.map(|(body, value)| (body.span().range(), value.to_string())));
         }
         self.widen_ints(
             &mut editor,

@@ -5,6 +5,7 @@ mod directions;
 mod errors;
 mod jani;
 mod language;
+mod overriding;
 mod reference;
 
 use smc_core::Chain;
