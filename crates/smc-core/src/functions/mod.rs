@@ -193,6 +193,11 @@ impl RateFunctions {
         self.factors
     }
 
+    /// The most memory that they take, while they grow or are evaluated.
+    pub fn bytes(&self) -> usize {
+        128 * self.ops.len() + 16 * self.roots.len()
+    }
+
     /// The rate of each kind at `factors`.
     pub fn rates(&self, factors: &[f64]) -> Vec<f64> {
         let values = self.values(factors);

@@ -82,6 +82,11 @@ impl RateFunction {
         &self.factors
     }
 
+    /// The memory that it holds.
+    pub fn bytes(&self) -> usize {
+        size_of_val(&*self.ops) + size_of_val(&*self.factors)
+    }
+
     /// A range that holds both the exact rate and the computed one where every factor is 1.
     pub fn original(&self) -> Enclosure {
         self.at(&vec![1.0; self.factors.len()]).range

@@ -23,18 +23,19 @@ fn state<'a>(instance: &'a Instance, found: &'a Explored, number: usize) -> Stat
 pub(super) fn label(instance: &Instance, found: &Explored, condition: &Term) -> Result<StateSet> {
     let index = GuardIndex::of_terms(disjuncts(condition), &instance.layout);
     let mut holds = vec![false; found.offsets.len() - 1];
-    let outcomes = map_pieces(holds.chunks_mut(CHUNK).enumerate().collect(), |(piece, holds)| {
-        let mut holding = Vec::new();
-        for (number, holds) in (piece * CHUNK..).zip(holds) {
-            let state = state(instance, found, number);
-            *holds = match index.find(state, &mut holding) {
-                Ok(()) => !holding.is_empty(),
-                // The index tries every disjunct, even one that an earlier one makes needless.
-                Err(_) => condition.holds(&state).map_err(|error| state.blame(error))?,
-            };
-        }
-        Ok(())
-    });
+    let outcomes =
+        map_pieces(holds.len(), holds.chunks_mut(CHUNK).enumerate().collect(), |(piece, holds)| {
+            let mut holding = Vec::new();
+            for (number, holds) in (piece * CHUNK..).zip(holds) {
+                let state = state(instance, found, number);
+                *holds = match index.find(state, &mut holding) {
+                    Ok(()) => !holding.is_empty(),
+                    // The index tries every disjunct, even one that an earlier one makes needless.
+                    Err(_) => condition.holds(&state).map_err(|error| state.blame(error))?,
+                };
+            }
+            Ok(())
+        });
     outcomes.into_iter().collect::<Result<()>>()?;
     Ok(StateSet::from_fn(holds.len(), |number| holds[number]))
 }
@@ -93,8 +94,10 @@ impl<'a> Items<'a> {
 
     fn by_state(&self, found: &Explored) -> Result<Vec<f64>> {
         let mut earned = vec![0.0; found.offsets.len() - 1];
-        let outcomes =
-            map_pieces(earned.chunks_mut(CHUNK).enumerate().collect(), |(piece, earned)| {
+        let outcomes = map_pieces(
+            earned.len(),
+            earned.chunks_mut(CHUNK).enumerate().collect(),
+            |(piece, earned)| {
                 let mut holding = Vec::new();
                 for (number, earned) in (piece * CHUNK..).zip(earned) {
                     let state = state(self.instance, found, number);
@@ -105,14 +108,16 @@ impl<'a> Items<'a> {
                     *earned = sum.map_err(|error| state.blame(error))?;
                 }
                 Ok(())
-            });
+            },
+        );
         outcomes.into_iter().collect::<Result<()>>().map(|()| earned)
     }
 
     fn by_transition(&self, found: &Explored, causes: &Causes) -> Result<Vec<f64>> {
         let matcher = Matcher::new(self);
         let mut earned = vec![0.0; found.kinds.len()];
-        let outcomes = map_pieces(cut(&mut earned, &found.offsets), |(numbers, earned)| {
+        let pieces = cut(&mut earned, &found.offsets);
+        let outcomes = map_pieces(found.offsets.len() - 1, pieces, |(numbers, earned)| {
             let (mut holding, base) = (Vec::new(), found.offsets[numbers.start] as usize);
             for number in numbers {
                 let state = state(self.instance, found, number);

@@ -37,11 +37,17 @@ pub(super) struct Causes<'a> {
 }
 
 impl<'a> Causes<'a> {
-    pub(super) fn new(keys: impl Iterator<Item = Key<'a>>, program: &Program) -> Self {
-        let (mut table, mut cause_of_kind, mut causes, mut unsorted) =
-            (Vec::new(), Vec::new(), Vec::new(), Vec::new());
+    pub(super) fn new(
+        keys: impl Iterator<Item = Key<'a>>,
+        program: &Program,
+        states: usize,
+    ) -> Self {
+        let count = keys.size_hint().0;
+        let (mut table, mut cause_of_kind) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let (mut causes, mut unsorted) = (Vec::new(), Vec::new());
         let mut numbers = FxHashMap::default();
         for key in keys {
+            super::report_now_and_then(table.len(), states);
             cause_of_kind.push(*numbers.entry((key.sync, key.updates)).or_insert_with(|| {
                 unsorted.push((origin(&key, program), causes.len()));
                 causes.push((key.sync, key.updates));

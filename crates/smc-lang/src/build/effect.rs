@@ -122,7 +122,7 @@ impl Rest {
 }
 
 /// The `k` of `x+k`, `k+x` or `x-k`, where `x` is the variable at `index`.
-fn step(index: usize, value: &Term) -> Option<i64> {
+pub(super) fn step(index: usize, value: &Term) -> Option<i64> {
     let is_variable =
         |term: &Term| matches!(*term.kind(), TermKind::Variable(read) if read == index);
     let int =

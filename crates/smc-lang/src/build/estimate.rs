@@ -45,7 +45,7 @@ impl<'a> Estimate<'a> {
         result
     }
 
-    fn of(&mut self, term: &Term) -> Ends {
+    pub(super) fn of(&mut self, term: &Term) -> Ends {
         self.work += 1;
         match term.kind() {
             TermKind::Constant(value) if value.is_finite() => (*value, *value),

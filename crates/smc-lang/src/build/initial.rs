@@ -11,6 +11,7 @@ use smc_expr::{Diagnostic, Result, Term};
 use super::BuildOptions;
 use super::estimate::{Cuboid, Estimate};
 use super::guard::{Guard, disjuncts};
+use super::memory::{Extent, Memory};
 use super::state::State;
 use super::store::Store;
 use crate::Instance;
@@ -18,8 +19,19 @@ use crate::Instance;
 /// The work, in terms evaluated and ranges copied, after which a search that finds nothing gives up.
 const MAX_FRUITLESS_WORK: usize = 100_000_000;
 
-pub(super) fn initial_states(instance: &Instance, options: &BuildOptions) -> Result<Store> {
-    let mut search = Search { instance, options, store: Store::new(&instance.layout), work: 0 };
+pub(super) fn initial_states(
+    instance: &Instance,
+    options: &BuildOptions,
+    memory: &Memory<'_>,
+) -> Result<Store> {
+    let mut search = Search {
+        instance,
+        options,
+        memory,
+        boxes: 0,
+        store: Store::new(&instance.layout),
+        work: 0,
+    };
     let Some((condition, expr)) = instance.initial.as_ref().zip(instance.program.initial.as_ref())
     else {
         search.add_all(&instance.initial_ranges)?;
@@ -43,7 +55,9 @@ pub(super) fn initial_states(instance: &Instance, options: &BuildOptions) -> Res
 struct Search<'a> {
     instance: &'a Instance,
     options: &'a BuildOptions,
+    memory: &'a Memory<'a>,
     store: Store,
+    boxes: usize,
     work: usize,
 }
 
@@ -63,6 +77,8 @@ impl Search<'_> {
         let mut pending = vec![start];
         pending.retain(|cuboid| !cuboid.iter().any(RangeInclusive::is_empty));
         while let Some(mut cuboid) = pending.pop() {
+            self.boxes += 1;
+            super::report_now_and_then(self.boxes, self.store.len());
             let mut estimate = Estimate::new(&cuboid);
             let (certain, possible) = estimate.all(&guard.rest);
             let widest = estimate.widest;
@@ -104,15 +120,16 @@ impl Search<'_> {
                 .options
                 .too_many_states(file)
                 .with_note("the initial states alone are too many")),
-            _ if states * 16 * layout.words() > self.options.byte_limit() => {
-                Err(self.options.too_many_bytes(file, states, states))
-            }
             _ => Ok(()),
         };
         check(count)?;
+        let states = self.store.len() + count;
+        let found = Extent { states, transitions: states, ..Extent::default() };
+        self.memory.allow(self.memory.exploring(found) + self.store.table_bytes(states), found)?;
         let before = self.store.len();
         let (mut state, mut numbers) = (lowest_corner(cuboid, layout), Vec::new());
-        for _ in 0..count {
+        for done in 1..=count {
+            super::report_now_and_then(done, self.store.len());
             numbers.clear();
             self.store.insert::<0>(&state, &mut numbers);
             for (variable, range) in layout.variables().iter().zip(cuboid).rev() {

@@ -22,14 +22,30 @@ pub(crate) struct Kinds {
     numbers: HashTable<u32>,
 }
 
+/// How many keys there are, and how many words in all.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Size {
+    pub(super) count: usize,
+    pub(super) words: usize,
+}
+
 impl Kinds {
     pub(super) fn len(&self) -> usize {
         self.ends.len()
     }
 
-    /// About how much memory the kinds take, here and then in the chain.
-    pub(super) fn bytes(&self) -> usize {
-        8 * self.words.len() + 56 * self.len()
+    /// The size of the keys from number `first` on.
+    #[inline]
+    pub(super) fn size(&self, first: usize) -> Size {
+        let before = first.checked_sub(1).map_or(0, |last| self.ends[last]);
+        Size { count: self.len() - first, words: self.words.len() - before }
+    }
+
+    /// Frees all but the keys. No more may be numbered.
+    pub(super) fn shrunk(mut self) -> Self {
+        self.words.shrink_to_fit();
+        self.ends.shrink_to_fit();
+        Self { numbers: HashTable::new(), ..self }
     }
 
     /// The keys from number `first` on.

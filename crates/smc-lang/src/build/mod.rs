@@ -5,10 +5,12 @@ mod causes;
 mod effect;
 mod estimate;
 mod explore;
+mod growth;
 mod guard;
 mod index;
 mod initial;
 mod kinds;
+mod memory;
 mod moves;
 mod options;
 mod order;
@@ -19,6 +21,7 @@ mod store;
 mod successors;
 
 use rayon::prelude::*;
+use smc_core::progress::{self, Task};
 use smc_core::{Chain, ChainError, Graph, Rewards, StateSet, Transitions, Valuations};
 use smc_expr::{Diagnostic, Result, Term};
 use tracing::info_span;
@@ -27,6 +30,7 @@ use self::causes::Causes;
 pub(crate) use self::causes::{Key, keys};
 use self::explore::Explored;
 use self::kinds::Kinds;
+use self::memory::Memory;
 pub use self::options::{BuildOptions, RewardSelection};
 pub(crate) use self::state::State;
 use self::successors::Machine;
@@ -49,11 +53,12 @@ pub(crate) fn explore(
 ) -> Result<(Explored, Kinds)> {
     let _phase = info_span!("explore").entered();
     let machine = Machine::new(instance, controlled);
-    let initial = initial::initial_states(instance, options)?;
+    let memory = &Memory::new(instance, options);
+    let initial = initial::initial_states(instance, options, memory)?;
     match instance.layout.words() {
-        1 => explore::explore::<1>(instance, &machine, options, initial),
-        2 => explore::explore::<2>(instance, &machine, options, initial),
-        _ => explore::explore::<0>(instance, &machine, options, initial),
+        1 => explore::explore::<1>(instance, &machine, options, memory, initial),
+        2 => explore::explore::<2>(instance, &machine, options, memory, initial),
+        _ => explore::explore::<0>(instance, &machine, options, memory, initial),
     }
 }
 
@@ -65,7 +70,7 @@ pub(crate) fn assemble<'a>(
     keys: impl Iterator<Item = Key<'a>>,
 ) -> Result<Chain> {
     let program = &*instance.program;
-    let causes = Causes::new(keys, program);
+    let causes = Causes::new(keys, program, found.offsets.len() - 1);
     let initial = info_span!("sort").in_scope(|| order::sort(&mut found, instance.layout.words()));
 
     let _phase = info_span!("annotate").entered();
@@ -102,11 +107,36 @@ pub(crate) fn assemble<'a>(
     finish().map_err(|error| Diagnostic::in_file(program.source.name(), error.to_string()))
 }
 
-/// Works on each piece, in parallel if there are several: a small chain starts no thread.
-fn map_pieces<P: Send, R: Send>(pieces: Vec<P>, work: impl Fn(P) -> R + Sync + Send) -> Vec<R> {
-    if pieces.len() > 1 {
-        pieces.into_par_iter().map(work).collect()
-    } else {
-        pieces.into_iter().map(work).collect()
+/// Says that the build has so many `states`, and lets an observer stop it.
+fn report(states: usize) {
+    progress::report(Task::Build, states as u64, None);
+}
+
+/// As [`report`], for a loop of short steps.
+#[inline]
+fn report_now_and_then(step: usize, states: usize) {
+    if step > 0 && step.is_multiple_of(CHUNK) {
+        report(states);
     }
+}
+
+/// Works on each piece of a chain of `states` states, in parallel if there are several: a small
+/// chain starts no thread.
+fn map_pieces<P: Send, R: Send>(
+    states: usize,
+    pieces: Vec<P>,
+    work: impl Fn(P) -> R + Sync + Send,
+) -> Vec<R> {
+    if pieces.len() <= 1 {
+        return pieces.into_iter().map(work).collect();
+    }
+    let work = &work;
+    let job = |piece| {
+        progress::carried(move || {
+            report(states);
+            work(piece)
+        })
+    };
+    let jobs: Vec<_> = pieces.into_iter().map(job).collect();
+    jobs.into_par_iter().map(|job| job()).collect()
 }

@@ -1,6 +1,6 @@
 //! What to build, and how much.
 
-use smc_expr::Diagnostic;
+use smc_expr::{Diagnostic, Setting};
 
 /// The memory that a build may take for each state that it may have, unless told otherwise.
 const BYTES_PER_STATE: usize = 160;
@@ -47,8 +47,10 @@ impl BuildOptions {
         self
     }
 
-    /// Fails the build before it needs more than about `bytes` of memory.
+    /// Fails the build before it reserves more than `bytes` of memory.
     ///
+    /// That leaves out the compiled commands, which grow with the source only, the threads' stacks,
+    /// and what the allocator keeps for itself.
     /// The default is 8 GB, and grows in step with a state limit above the default.
     #[must_use]
     pub fn max_bytes(mut self, bytes: usize) -> Self {
@@ -70,24 +72,23 @@ impl BuildOptions {
 
     pub(super) fn too_many_states(&self, file: &str) -> Diagnostic {
         Diagnostic::in_file(file, format!("the model has more than {} states", self.max_states))
-            .with_help("make the model smaller, or raise the limit with --max-states")
+            .with_setting(Setting::MaxStates, "make the model smaller, or raise the limit")
     }
 
-    pub(super) fn too_many_bytes(
-        &self,
-        file: &str,
-        states: usize,
-        transitions: usize,
-    ) -> Diagnostic {
+    pub(super) fn too_many_bytes(&self, file: &str) -> Diagnostic {
         let megabytes = self.byte_limit() / 1_000_000;
         let error = Diagnostic::in_file(
             file,
             format!("the chain needs more than {megabytes} MB of memory"),
-        )
-        .with_note(format!("it has at least {states} states and {transitions} transitions"));
-        error.with_help(match self.max_bytes {
-            Some(_) => "make the model smaller; --max-states stops a build sooner".to_owned(),
-            None => format!("make the model smaller, or raise --max-states: each state allows {BYTES_PER_STATE} bytes"),
-        })
+        );
+        match self.max_bytes {
+            Some(_) => error.with_help("make the model smaller, or allow the program more memory"),
+            None => error.with_setting(
+                Setting::MaxStates,
+                format!(
+                    "make the model smaller, or allow more states ({BYTES_PER_STATE} bytes each)"
+                ),
+            ),
+        }
     }
 }

@@ -3,14 +3,15 @@
 use std::hint::black_box;
 use std::ops::Range;
 
-use rayon::prelude::*;
 use smc_core::StateSet;
 
 use super::explore::Explored;
-use super::{CHUNK, map_pieces};
+use super::{CHUNK, map_pieces, report_now_and_then};
 
 /// How many rows are fetched at once, so that the cache misses overlap.
 const FETCHED_ROWS: usize = 64;
+/// The most states that are sorted with no chance to stop.
+const SORTED_AT_ONCE: usize = 1 << 22;
 
 /// Sorts the states, and each state's transitions by target. Returns the initial states.
 ///
@@ -23,7 +24,10 @@ pub(super) fn sort(found: &mut Explored, words: usize) -> StateSet {
     }
     let order = sort_states(&mut found.states, words);
     let mut rank = vec![0; count];
-    (0..).zip(&order).for_each(|(new, &old)| rank[old as usize] = new);
+    for (new, &old) in (0..).zip(&order) {
+        report_now_and_then(new as usize, count);
+        rank[old as usize] = new;
+    }
     sort_rows(found, |target| rank[target as usize]);
     let initial =
         StateSet::from_states(count, rank[..found.initial].iter().map(|&new| new as usize));
@@ -46,7 +50,7 @@ pub(super) fn sort(found: &mut Explored, words: usize) -> StateSet {
 
 /// Fills each row of `new` from `old`, where it begins at its entry of `starts`.
 fn gather(old: &[u32], starts: &[u32], offsets: &[u32], new: &mut [u32]) {
-    map_pieces(cut(new, offsets), |(states, piece)| {
+    map_pieces(starts.len(), cut(new, offsets), |(states, piece)| {
         let base = offsets[states.start];
         for state in states {
             if state % FETCHED_ROWS == 0 {
@@ -74,7 +78,8 @@ fn sort_states(states: &mut Vec<u64>, words: usize) -> Vec<u32> {
     };
     let mut keys: Vec<u128> = states.chunks_exact(words).zip(0..).map(key).collect();
     let parts = if keys.len() > CHUNK { rayon::current_num_threads() } else { 1 };
-    sort_in_parts(&mut keys, parts);
+    let count = keys.len();
+    sort_in_parts(&mut keys, parts.max(count / SORTED_AT_ONCE), count);
     if words == 1 {
         states.iter_mut().zip(&keys).for_each(|(state, key)| *state = (key >> 64) as u64);
     } else {
@@ -88,18 +93,18 @@ fn sort_states(states: &mut Vec<u64>, words: usize) -> Vec<u32> {
     keys.iter().map(|&key| key as u32).collect()
 }
 
-fn sort_in_parts(keys: &mut [u128], parts: usize) {
+fn sort_in_parts(keys: &mut [u128], parts: usize, states: usize) {
     if parts < 2 || keys.len() < CHUNK {
         return keys.sort_unstable();
     }
     let (below, _, above) = keys.select_nth_unstable(keys.len() / 2);
-    [below, above].into_par_iter().for_each(|half| sort_in_parts(half, parts.div_ceil(2)));
+    map_pieces(states, vec![below, above], |half| sort_in_parts(half, parts.div_ceil(2), states));
 }
 
 fn sort_rows(found: &mut Explored, renumber: impl Fn(u32) -> u32 + Sync) {
     let offsets = &found.offsets;
     let pieces = cut(&mut found.targets, offsets).into_iter().zip(cut(&mut found.kinds, offsets));
-    map_pieces(pieces.collect(), |((states, targets), (_, kinds))| {
+    map_pieces(offsets.len() - 1, pieces.collect(), |((states, targets), (_, kinds))| {
         targets.iter_mut().for_each(|target| *target = renumber(*target));
         let base = offsets[states.start];
         let mut pairs = Vec::new();

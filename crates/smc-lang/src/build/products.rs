@@ -72,7 +72,15 @@ impl<'a> Products<'a> {
     ) -> Result<()> {
         self.guards.find(state, &mut scratch.offers.enabled)?;
         for &(sync, may_clash) in &self.syncs {
-            let mut has_more = self.collect_offers(sync, state, rates, scratch)?;
+            let combinations = self.collect_offers(sync, state, rates, scratch)?;
+            // A target and a key for each.
+            let each = 2 * state.words.len() + 2 + scratch.offers.parts.len();
+            let load = rows.load(scratch) + combinations * each;
+            if combinations > 0 && load > rows.room {
+                rows.lacking = Some(load);
+                break;
+            }
+            let mut has_more = combinations > 0;
             let Scratch { offers: Offers { updates, parts, picks, picked, .. }, kinds, .. } =
                 scratch;
             picks.clear();
@@ -97,14 +105,14 @@ impl<'a> Products<'a> {
         Ok(())
     }
 
-    /// Lists the enabled updates with a rate above 0. Returns whether every group has one.
+    /// Lists the enabled updates with a rate above 0. Returns the ways to take one from each group.
     fn collect_offers(
         &self,
         sync: usize,
         state: State<'_>,
         rates: &Rates<'_>,
         scratch: &mut Scratch,
-    ) -> Result<bool> {
+    ) -> Result<usize> {
         let Scratch { offers: Offers { enabled, updates, parts, .. }, kinds, .. } = scratch;
         let program = &*self.instance.program;
         let enabled_in = |&group: &usize| {
@@ -116,7 +124,7 @@ impl<'a> Products<'a> {
         parts.clear();
         let groups = program.syncs[sync].groups.iter().map(enabled_in);
         if groups.clone().any(<[u32]>::is_empty) {
-            return Ok(false);
+            return Ok(0);
         }
         for commands in groups {
             let first = updates.len();
@@ -131,7 +139,7 @@ impl<'a> Products<'a> {
             parts.push(first..updates.len());
         }
         match parts.iter().map(Range::len).fold(1, usize::saturating_mul) {
-            combinations @ 0..=MAX_COMBINATIONS => Ok(combinations > 0),
+            combinations @ 0..=MAX_COMBINATIONS => Ok(combinations),
             _ => {
                 let message = format!(
                     "this command and its partners give over {MAX_COMBINATIONS} transitions out of one state"

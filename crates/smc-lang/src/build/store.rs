@@ -5,6 +5,7 @@ use std::hint::black_box;
 use smc_core::Layout;
 
 use super::kinds::hash;
+use super::memory::reserve;
 use super::state::width;
 
 /// How many states have their slots fetched at once, so that the cache misses overlap.
@@ -23,6 +24,12 @@ pub(super) struct Store {
     slot_bits: u32,
     /// Whether every possible state has a slot of its own, which holds just the number plus one.
     is_direct: bool,
+}
+
+/// Whether a table needs to grow before it takes another group.
+#[inline(always)]
+fn is_crowded(states: usize, slot_bits: u32) -> bool {
+    8 * (states + GROUP) > 5 << slot_bits
 }
 
 impl Store {
@@ -54,11 +61,29 @@ impl Store {
         self.states
     }
 
+    /// The size of the table once it has grown to hold `states` states.
+    #[inline]
+    pub(super) fn table_bytes(&self, states: usize) -> usize {
+        let (mut bits, mut is_direct) = (self.slot_bits, self.is_direct);
+        while !is_direct && is_crowded(states, bits) {
+            (bits, is_direct) = self.grown(bits);
+        }
+        4 << if is_direct { self.used_bits } else { bits }
+    }
+
+    /// The next `slot_bits` after these, and `is_direct` then.
+    fn grown(&self, bits: u32) -> (u32, bool) {
+        // Small tables grow fourfold, which saves most of the rehashing and costs little memory.
+        let bits = (bits + if bits < 20 { 2 } else { 1 }).max(8);
+        (bits, self.used_bits <= (bits + 2).min(31))
+    }
+
     /// Adds those of `states` that are new, and appends the number of each to `numbers`.
     pub(super) fn insert<const W: usize>(&mut self, states: &[u64], numbers: &mut Vec<u32>) {
         let words = width::<W>(self.words);
+        reserve(&mut self.states, states.len());
         for group in states.chunks(GROUP * words) {
-            if !self.is_direct && 8 * (self.count + GROUP) > 5 * self.slots.len() {
+            if !self.is_direct && is_crowded(self.count, self.slot_bits) {
                 self.grow::<W>();
             }
             if self.is_direct {
@@ -131,9 +156,7 @@ impl Store {
 
     #[cold]
     fn grow<const W: usize>(&mut self) {
-        // Small tables grow fourfold, which saves most of the rehashing and costs little memory.
-        self.slot_bits = (self.slot_bits + if self.slot_bits < 20 { 2 } else { 1 }).max(8);
-        self.is_direct = self.used_bits <= (self.slot_bits + 2).min(31);
+        (self.slot_bits, self.is_direct) = self.grown(self.slot_bits);
         self.slots = Vec::new();
         if self.is_direct {
             self.slots = vec![0; 1 << self.used_bits];
@@ -146,6 +169,7 @@ impl Store {
         let (words, mask) = (width::<W>(self.words), self.slots.len() - 1);
         let mut number = 0;
         for group in self.states.chunks(GROUP * words) {
+            super::report_now_and_then(number as usize, self.count);
             for &hash in &self.fetch::<W>(group)[..group.len() / words] {
                 let mut position = self.home(hash);
                 while self.slots[position] != 0 {

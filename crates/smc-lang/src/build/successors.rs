@@ -31,6 +31,24 @@ pub(super) struct Rows {
     pub(super) targets: Vec<u64>,
     /// As the [`Scratch`] that made them numbers them.
     pub(super) kinds: Vec<u32>,
+    /// The load that a row of products may lead to, and the load of the one that did not fit.
+    pub(super) room: usize,
+    pub(super) lacking: Option<usize>,
+}
+
+impl Rows {
+    pub(super) fn clear(&mut self, room: usize) {
+        self.ends.clear();
+        self.targets.clear();
+        self.kinds.clear();
+        (self.room, self.lacking) = (room, None);
+    }
+
+    /// The words of a worker's targets and keys, with which its memory grows.
+    #[inline]
+    pub(super) fn load(&self, scratch: &Scratch) -> usize {
+        self.targets.len() + scratch.kinds.size(0).words
+    }
 }
 
 /// What one worker keeps from state to state.
@@ -88,7 +106,7 @@ impl<'a> Machine<'a> {
         }
     }
 
-    /// Appends the row of `source`. A failure appends nothing.
+    /// Appends the row of `source`. A failure appends nothing, nor does a row that lacks room.
     #[inline(always)]
     pub(super) fn expand<const W: usize>(
         &self,
@@ -102,10 +120,10 @@ impl<'a> Machine<'a> {
         if let (Ok(()), Some(products)) = (&outcome, &self.products) {
             outcome = products.fire(state, &self.rates, scratch, rows);
         }
-        if let Err(error) = outcome {
+        if outcome.is_err() || rows.lacking.is_some() {
             rows.kinds.truncate(start);
             rows.targets.truncate(start * source.len());
-            return Err(state.blame(error));
+            return outcome.map_err(|error| state.blame(error));
         }
         if rows.kinds.len() == start {
             rows.targets.extend_from_slice(source);

@@ -2,11 +2,12 @@
 //!
 //! Here each constant has a multiplier, which is its factor or one over that.
 
+use smc_core::progress::{self, Task};
 use smc_core::{Claim, Doubt, Enclosure, RateFunction};
 use smc_expr::{Diagnostic, Result, Span, Term};
 
 use super::ControlledConstant;
-use super::functions::Translator;
+use super::functions::{Room, Translator};
 use crate::Instance;
 use crate::build::Key;
 
@@ -18,9 +19,11 @@ const MOST_NOISE: f64 = 1e-6;
 const TINY_FACTOR: f64 = 1e-16;
 /// Halvings to find the least factor, which then has nine right digits.
 const HALVINGS: usize = 40;
-/// The cuts of boxes that a claim about all rates may take, and how many each rate adds.
+/// The cuts of boxes that a claim about one rate may take, and how many more each further rate allows.
 const CUTS: usize = 20_000;
 const CUTS_PER_RATE: usize = 100;
+/// Claims and cuts between two reports of progress.
+const REPORT_EVERY: usize = 1 << 12;
 
 /// Every rate that a constant moves, as a function of the multipliers.
 pub(super) struct Probe<'a> {
@@ -51,17 +54,22 @@ impl<'a> Probe<'a> {
         keys: &'a [Key<'a>],
         controlled: &'a [Option<Term>],
         constants: usize,
-    ) -> Self {
+        room: Room<'_>,
+    ) -> Result<Self> {
         let mut translator = Translator::new(constants);
-        keys.iter().for_each(|key| translator.push_kind(instance, key, controlled));
+        translator.push_all(instance, keys, controlled, room)?;
         let functions = translator.finish();
         let originals = functions.rates(&vec![1.0; constants]);
+        let mut bytes = size_of_val(keys) + functions.bytes();
         let rates = functions.distinct().map(|(kind, function)| {
+            // It is also in lists that grow.
+            bytes += function.bytes() + 3 * size_of::<Rate>();
+            room(bytes)?;
             let original = originals[kind];
             let rounding = function.original().radius(original).min(MOST_NOISE * original);
-            Rate { kind, function, original, noise: NOISE * original + rounding }
+            Ok(Rate { kind, function, original, noise: NOISE * original + rounding })
         });
-        Self { instance, keys, controlled, rates: rates.collect(), constants }
+        Ok(Self { instance, keys, controlled, rates: rates.collect::<Result<_>>()?, constants })
     }
 
     /// Settles the direction of constant number `index`. Fails if neither way only slows the chain.
@@ -157,11 +165,11 @@ impl<'a> Probe<'a> {
             let message = format!("{} cannot be controls together: {reason}", names(rate));
             return Err(report(rate, &doubt, message).with_help(WAY_OUT));
         }
-        let (mut budget, mut warned, mut warnings) = (budget(&rates), Vec::new(), Vec::new());
+        let (mut prover, mut warned, mut warnings) = (Prover::new(&rates), Vec::new(), Vec::new());
         for rate in rates.into_iter().filter(|rate| rate.original > 0.0) {
             let updates = self.keys[rate.kind].updates;
             if !warned.contains(&updates)
-                && let Err(doubt) = rate.function.prove(Claim::Positive, &ranges, &mut budget)
+                && let Err(doubt) = prover.prove(rate, Claim::Positive, &ranges)
             {
                 warned.push(updates);
                 let message = format!("{} together may take this rate to 0", names(rate));
@@ -186,8 +194,29 @@ impl<'a> Probe<'a> {
 const UNPROVED: &str = "no proof was found that this rate only falls, nor a factor that raises it";
 const WAY_OUT: &str = "narrow the factor's range with a floor, or control an action instead";
 
-fn budget(rates: &[&Rate]) -> usize {
-    CUTS + CUTS_PER_RATE * rates.len()
+/// Proves claims about some rates, with a limit on the work for each and for all.
+struct Prover {
+    cuts_left: usize,
+    work: usize,
+}
+
+impl Prover {
+    fn new(rates: &[&Rate]) -> Self {
+        Self { cuts_left: CUTS + CUTS_PER_RATE * rates.len(), work: 0 }
+    }
+
+    fn prove(&mut self, rate: &Rate, claim: Claim, ranges: &[Enclosure]) -> Result<(), Doubt> {
+        let allowed = self.cuts_left.min(CUTS);
+        let mut left = allowed;
+        let proof = rate.function.prove(claim, ranges, &mut left);
+        self.cuts_left -= allowed - left;
+        let before = self.work / REPORT_EVERY;
+        self.work += 1 + allowed - left;
+        if self.work / REPORT_EVERY > before {
+            progress::report(Task::Bound, self.work as u64, None);
+        }
+        proof
+    }
 }
 
 /// The multipliers for the factors from `low` to `high`.
@@ -203,9 +232,9 @@ fn shown(multiplier: f64, is_divided: bool) -> String {
 }
 
 fn none_rises<'a>(rates: &[&'a Rate], ranges: &[Enclosure]) -> Result<(), Fault<'a>> {
-    let mut budget = budget(rates);
+    let mut prover = Prover::new(rates);
     rates.iter().try_for_each(|&rate| {
-        let mut prove = |claim| rate.function.prove(claim, ranges, &mut budget);
+        let mut prove = |claim| prover.prove(rate, claim, ranges);
         prove(Claim::AtMost(rate.original + rate.noise))
             .and_then(|()| if rate.original == 0.0 { prove(Claim::AtLeast(0.0)) } else { Ok(()) })
             .map_err(|doubt| Fault { rate, doubt })
@@ -214,10 +243,10 @@ fn none_rises<'a>(rates: &[&'a Rate], ranges: &[Enclosure]) -> Result<(), Fault<
 
 /// A rate that falls somewhere in `ranges`.
 fn falling<'a>(rates: &[&'a Rate], ranges: &[Enclosure]) -> Option<&'a Rate> {
-    let mut budget = budget(rates);
+    let mut prover = Prover::new(rates);
     rates.iter().copied().filter(|rate| rate.original > 0.0).find(|rate| {
         let stays = Claim::AtLeast(rate.original - rate.noise);
-        matches!(rate.function.prove(stays, ranges, &mut budget), Err(Doubt::Refuted(_)))
+        matches!(prover.prove(rate, stays, ranges), Err(Doubt::Refuted(_)))
     })
 }
 
@@ -227,11 +256,11 @@ fn least_factor<'a>(
     floor: f64,
     ranges: impl Fn(f64, f64) -> Vec<Enclosure>,
 ) -> Result<f64, Fault<'a>> {
-    let (mut least, mut budget) = (floor, budget(rates));
+    let (mut least, mut prover) = (floor, Prover::new(rates));
     for &rate in rates.iter().filter(|rate| rate.original > 0.0) {
         let mut remains = |low: f64, high: f64| {
             let mut prove = |claim, from: f64| match from <= high {
-                true => rate.function.prove(claim, &ranges(from, high), &mut budget),
+                true => prover.prove(rate, claim, &ranges(from, high)),
                 false => Ok(()),
             };
             let is_a_double = Claim::AtLeast(f64::MIN_POSITIVE.min(rate.original / 2.0));

@@ -4,10 +4,16 @@ use rustc_hash::FxHashMap;
 use smc_core::BinaryOp::{Add, Div, Equal, Less, Max, Min, Mul, Pow, Sub};
 use smc_core::UnaryOp::{Floor, Ln};
 use smc_core::{Node, RateFunctions};
-use smc_expr::{BinaryOp, Function, Term, TermKind, UnaryOp};
+use smc_expr::{BinaryOp, Function, Result, Term, TermKind, UnaryOp};
 
 use crate::Instance;
 use crate::build::{Key, State};
+
+/// Fails unless so many bytes are free.
+pub(super) type Room<'a> = &'a dyn Fn(usize) -> Result<()>;
+
+/// For each kind that is kept: its place in a list and a table that grow.
+const BYTES_PER_KEY: usize = 300;
 
 pub(super) struct Translator(RateFunctions);
 
@@ -26,15 +32,19 @@ impl Translator {
         self.0.push_kind(node);
     }
 
-    /// Adds the function of a kind. `controlled` has the updates' rates that depend on a factor.
-    pub(super) fn push_kind(
+    /// Adds the function of each kind. `controlled` has the updates' rates that depend on a factor.
+    pub(super) fn push_all(
         &mut self,
         instance: &Instance,
-        key: &Key<'_>,
+        keys: &[Key<'_>],
         controlled: &[Option<Term>],
-    ) {
-        let node = self.rate(instance, key, controlled);
-        self.0.push_kind(node);
+        room: Room<'_>,
+    ) -> Result<()> {
+        keys.iter().try_for_each(|key| {
+            let node = self.rate(instance, key, controlled);
+            self.0.push_kind(node);
+            room(size_of_val(keys) + self.0.bytes())
+        })
     }
 
     /// Adds the functions of the kinds that transitions have, once for those that differ in nothing
@@ -44,21 +54,24 @@ impl Translator {
         instance: &Instance,
         keys: Vec<Key<'k>>,
         controlled: &[Option<Term>],
-    ) -> (Vec<Key<'k>>, Vec<u32>) {
+        room: Room<'_>,
+    ) -> Result<(Vec<Key<'k>>, Vec<u32>)> {
+        let held = size_of_val(&keys[..]) + 8 * keys.len();
         let (mut kept, mut known) = (Vec::new(), FxHashMap::default());
         let numbers = keys.into_iter().map(|key| {
             if key.rate == 0.0 {
-                return u32::MAX;
+                return Ok(u32::MAX);
             }
             let node = self.rate(instance, &key, controlled);
-            *known.entry((key.sync, key.updates, node)).or_insert_with(|| {
+            room(held + BYTES_PER_KEY * kept.len() + self.0.bytes())?;
+            Ok(*known.entry((key.sync, key.updates, node)).or_insert_with(|| {
                 self.0.push_kind(node);
                 kept.push(key);
                 kept.len() as u32 - 1
-            })
+            }))
         });
-        let numbers = numbers.collect();
-        (kept, numbers)
+        let numbers = numbers.collect::<Result<_>>()?;
+        Ok((kept, numbers))
     }
 
     fn rate(&mut self, instance: &Instance, key: &Key<'_>, controlled: &[Option<Term>]) -> Node {

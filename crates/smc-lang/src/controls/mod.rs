@@ -225,9 +225,12 @@ impl Instance {
         let _phase = tracing::info_span!("build").entered();
         let rates = self.controlled_rates(&constants)?;
         let (mut found, kinds) = build::explore(self, options, &rates)?;
-        let keys: Vec<Key<'_>> = build::keys(&kinds, &self.program).collect();
+        let room = &found.room(&kinds, self, options);
+        let keys = build::keys(&kinds, &self.program);
+        room(size_of::<Key<'_>>() * keys.size_hint().0)?;
+        let keys: Vec<Key<'_>> = keys.collect();
 
-        let probe = Probe::new(self, &keys, &rates, constants.len());
+        let probe = Probe::new(self, &keys, &rates, constants.len(), room)?;
         let mut accepted = Vec::new();
         for (index, constant) in constants.into_iter().enumerate() {
             let name = constant.name().to_owned();
@@ -244,7 +247,7 @@ impl Instance {
 
         let rates = self.controlled_rates(&accepted)?;
         let mut translator = Translator::new(accepted.len());
-        let (kept, numbers) = translator.push_distinct(self, keys, &rates);
+        let (kept, numbers) = translator.push_distinct(self, keys, &rates, room)?;
         found.kinds.iter_mut().for_each(|kind| *kind = numbers[*kind as usize]);
         let mut chain = build::assemble(self, options, found, kept.into_iter())?;
         chain

@@ -5,6 +5,7 @@ mod directions;
 mod errors;
 mod jani;
 mod language;
+mod limits;
 mod overriding;
 mod reference;
 
