@@ -1,5 +1,6 @@
 //! The parts into which a chain nearly falls: sets of states that only slow transitions leave.
 
+use smc_core::progress::{self, Task};
 use smc_core::{Graph, StateSet};
 
 use crate::system::{Edge, System};
@@ -21,8 +22,7 @@ impl Blocks {
     /// A transition is slow if its rate is below `gap` times that of the fastest from the same state.
     ///
     /// Each component of the fast transitions that they seldom or never leave is a block.
-    /// Any other state joins the block
-    /// that its fastest way on leads to.
+    /// Any other state joins the block that its fastest way on leads to.
     pub(crate) fn new(system: &System, transposed: &System, gap: f64) -> Self {
         let n = system.len();
         let least_fast: Vec<_> = (0..n)
@@ -39,7 +39,7 @@ impl Blocks {
         }
         let fast = Graph::new(offsets, targets).expect("part of a graph is a graph");
         let mut time = vec![1.0; n];
-        settle(transposed, &mut time, &StateSet::empty(n));
+        balance_flows(transposed, &mut time, &StateSet::empty(n));
 
         let (mut blocks, mut is_placed) =
             (Self { of: vec![None; n], anchors: Vec::new() }, StateSet::empty(n));
@@ -100,10 +100,11 @@ impl Blocks {
 }
 
 /// Moves the `time` of each state that is not `fixed` towards balancing its inflow and outflow.
-pub(crate) fn settle(transposed: &System, time: &mut [f64], fixed: &StateSet) {
+pub(crate) fn balance_flows(transposed: &System, time: &mut [f64], fixed: &StateSet) {
     /// Keeps every state in sight, and its flows clear of underflow.
     const LEAST: f64 = 1e-150;
-    for _ in 0..SWEEPS {
+    for sweep in 0..SWEEPS {
+        progress::report(Task::Iterate, sweep as u64, Some(SWEEPS as u64));
         for i in (0..time.len()).chain((0..time.len()).rev()).filter(|&i| !fixed.contains(i)) {
             let inflow: f64 =
                 transposed.edges(i).iter().map(|edge| edge.rate * time[edge.to as usize]).sum();

@@ -10,9 +10,8 @@
 //! Solutions and residuals have twice the digits of a double, so that a residual can be small enough
 //! even when z is 1e12.
 
-use smc_core::Estimate;
+use smc_core::{DoubleDouble, Estimate, ROUNDOFF};
 
-use crate::precise::{Precise, ROUNDOFF};
 use crate::system::System;
 use crate::tolerance::{Tolerance, worst};
 
@@ -24,17 +23,19 @@ const MOST_ROUNDS: usize = 20;
 const ROUGHLY: f64 = 0.5;
 /// Covers the handful of roundings in working out a bound.
 const SAFETY: f64 = 1.0 + 16.0 * ROUNDOFF;
+/// The rounding of a result to a double, and that of the sums in the leaks and the right-hand side.
+const LAST_PLACE: f64 = 2.0 * ROUNDOFF;
 
 /// Proposes a solution for a right-hand side, aiming at residuals of `tolerance · exit rate · scale`.
 pub(crate) trait Corrector {
-    fn correct(&self, residual: &[f64], tolerance: f64) -> Vec<Precise>;
+    fn correct(&self, residual: &[f64], tolerance: f64) -> Vec<DoubleDouble>;
 }
 
 /// `A x + coupling · x_last = b`, with the weights in which residuals are measured.
 pub(crate) struct Equations<'a> {
     pub(crate) system: &'a System,
     pub(crate) coupling: f64,
-    pub(crate) b: &'a [Precise],
+    pub(crate) b: &'a [DoubleDouble],
     pub(crate) weights: &'a [f64],
 }
 
@@ -43,7 +44,7 @@ impl Equations<'_> {
     /// a bound on that residual.
     pub(crate) fn refine(
         &self,
-        x: &mut Vec<Precise>,
+        x: &mut Vec<DoubleDouble>,
         corrector: &impl Corrector,
         tolerance: f64,
     ) -> f64 {
@@ -64,12 +65,10 @@ impl Equations<'_> {
         size
     }
 
-    fn measure(&self, x: &[Precise]) -> (Vec<f64>, f64) {
+    fn measure(&self, x: &[DoubleDouble]) -> (Vec<f64>, f64) {
         let (residual, bounds) = self.system.residual(self.b, x[x.len() - 1] * self.coupling, x);
-        (
-            residual,
-            SAFETY * worst(bounds.iter().zip(self.weights).map(|(bound, weight)| bound / weight)),
-        )
+        let size = worst(bounds.iter().zip(self.weights).map(|(bound, weight)| bound / weight));
+        (residual, SAFETY * size + f64::MIN_POSITIVE)
     }
 }
 
@@ -78,7 +77,7 @@ impl Equations<'_> {
 /// `corrector_for` makes a corrector for unknowns of about the given sizes.
 pub(crate) fn solve<C: Corrector>(
     system: &System,
-    b: &[Precise],
+    b: &[DoubleDouble],
     start: Option<&Estimate>,
     tolerance: Tolerance,
     corrector_for: impl Fn(&[f64]) -> C,
@@ -88,7 +87,7 @@ pub(crate) fn solve<C: Corrector>(
         Some(start) => (start.values.clone(), (0..n).map(|i| start.error(i)).collect()),
         None => (vec![0.0; n], vec![1.0; n]),
     };
-    let mut x: Vec<_> = values.iter().map(|&value| Precise::from(value)).collect();
+    let mut x: Vec<_> = values.iter().map(|&value| DoubleDouble::from(value)).collect();
     let mut best: Option<(f64, Estimate)> = None;
     for _ in 0..MOST_ROUNDS {
         let scale: Vec<_> =
@@ -109,15 +108,13 @@ pub(crate) fn solve<C: Corrector>(
         values = x.iter().map(|x| x.round().max(0.0)).collect();
         errors = reach.iter().map(|reach| SAFETY * residual * reach).collect();
 
-        let excess = SAFETY * worst((0..n).map(|i| errors[i] / tolerance.at(values[i])));
+        let share = |i: usize| errors[i] / tolerance.at(values[i]);
+        let excess = SAFETY * worst((0..n).map(share)) + f64::MIN_POSITIVE;
         let before = best.as_ref().map_or(f64::INFINITY, |&(excess, _)| excess);
         if excess < before {
-            let bounded = Estimate::new(
-                values.clone(),
-                excess * tolerance.absolute,
-                excess * tolerance.relative + ROUNDOFF,
-            );
-            best = Some((excess, bounded));
+            let absolute = excess * tolerance.absolute + f64::MIN_POSITIVE;
+            let relative = excess * tolerance.relative + LAST_PLACE;
+            best = Some((excess, Estimate::new(values.clone(), absolute, relative)));
         }
         if excess <= 0.5 || !excess.is_finite() || residual > 2.0 * needed && excess > before / 2.0
         {
@@ -129,8 +126,8 @@ pub(crate) fn solve<C: Corrector>(
 
 /// A vector z with `A z ≥ weights`: the error that a weighted residual of 1 can cause.
 fn reach_of_residuals(equations: &Equations<'_>, corrector: &impl Corrector) -> Option<Vec<f64>> {
-    let b: Vec<_> = equations.weights.iter().map(|&weight| Precise::from(weight)).collect();
-    let mut z = vec![Precise::default(); b.len()];
+    let b: Vec<_> = equations.weights.iter().map(|&weight| DoubleDouble::from(weight)).collect();
+    let mut z = vec![DoubleDouble::default(); b.len()];
     let residual = Equations { b: &b, ..*equations }.refine(&mut z, corrector, ROUGHLY);
     (residual <= ROUGHLY).then(|| z.iter().map(|z| z.round() / (1.0 - residual)).collect())
 }
@@ -149,9 +146,9 @@ pub(crate) fn average<C: Corrector>(
     let coupling = system.exit_rates().iter().sum::<f64>() / n as f64;
     let corrector =
         corrector_for(&vec![1.0 / worst(system.exit_rates().iter().copied()); n], coupling);
-    let b: Vec<_> = reward.iter().map(|&reward| Precise::from(reward)).collect();
+    let b: Vec<_> = reward.iter().map(|&reward| DoubleDouble::from(reward)).collect();
     let equations = Equations { system, coupling, b: &b, weights: &vec![1.0; n] };
-    let mut bias = vec![Precise::default(); n];
+    let mut bias = vec![DoubleDouble::default(); n];
     let (mut value, mut error) = (0.0, worst(reward.iter().copied()));
     for _ in 0..MOST_ROUNDS {
         let needed = 0.5 * tolerance.at(f64::max(value - error, 0.0)).max(GAIN_PER_ROUND * error);
@@ -161,5 +158,5 @@ pub(crate) fn average<C: Corrector>(
             break;
         }
     }
-    Estimate::new(vec![value], error, ROUNDOFF)
+    Estimate::new(vec![value], error, LAST_PLACE)
 }

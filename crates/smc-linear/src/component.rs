@@ -1,160 +1,134 @@
-//! The choice of method for one component: elimination where that is cheap, else iteration. If that
-//! proves too little, iteration on two levels, and then elimination after all.
+//! The choice of method for one strongly connected component.
 
-use smc_core::Estimate;
+use smc_core::{DoubleDouble, Estimate};
 
-use crate::Error;
-use crate::certify::{self, Equations};
 use crate::eliminate::Factors;
 use crate::krylov::Krylov;
 use crate::order::Order;
-use crate::precise::Precise;
 use crate::system::System;
-use crate::tolerance::{Tolerance, worst};
 use crate::two_level::Split;
+use crate::{Error, Tolerance, certify};
 
 /// An answer that misses its tolerance is still given, with its bound, if that is this narrow.
 const USABLE: Tolerance = Tolerance { absolute: 1e-6, relative: 1e-6 };
-/// The residual flow that an unbounded solve aims for, and the most that it accepts, relative to
-/// the flow that enters.
-const FLOW_RESIDUAL: (f64, f64) = (1e-12, 1e-8);
 
-/// Solves `A x = b`, where `b` is not negative and some state leaks.
+/// What is asked of a component.
+#[derive(Clone, Copy)]
+pub(crate) enum Problem<'a> {
+    /// The solution of `A x = b`, where `b` is not negative and some state leaks.
+    Leaking(&'a [DoubleDouble]),
+    /// The long-run average of a reward, as an estimate of one value, where no state leaks.
+    Closed(&'a [f64]),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Method {
+    CheapElimination,
+    Iteration,
+    TwoLevels,
+    Elimination,
+}
+
+/// Tries the methods in turn, until one meets the tolerance.
 pub(crate) fn solve(
     system: &System,
-    b: &[Precise],
+    problem: Problem<'_>,
     tolerance: Tolerance,
 ) -> Result<Estimate, Error> {
-    let rounded: Vec<_> = b.iter().map(|b| b.round()).collect();
-    let eliminate = |order| {
-        let factors = Factors::new(system, order);
-        // A value below the least double rounds to 0.
-        let direct =
-            Estimate::new(factors.solve(&rounded), f64::MIN_POSITIVE, factors.relative_error());
-        if tolerance.excess(&direct) <= 1.0 {
-            return Some(direct);
+    use Method::*;
+    let (mut best, mut was_cheap) = (None::<Estimate>, false);
+    for method in [CheapElimination, Iteration, TwoLevels, Elimination] {
+        let is_worth_trying = match (method, &best) {
+            (_, Some(best)) if tolerance.excess(best) <= 1.0 => break,
+            // Stiffness cannot harm it, and on a small or thin component it is also the fastest.
+            (CheapElimination, _) => true,
+            // Elimination refines its own solutions, but not its averages.
+            (Iteration, _) => !was_cheap || matches!(problem, Problem::Closed(_)),
+            // Iteration cannot cross between parts that only slow transitions join.
+            (TwoLevels, _) => !was_cheap,
+            // It may take minutes, and the 16th digit of 1e15 is not worth that.
+            (Elimination, Some(best)) if is_usable(best) && tolerance.is_met_to_scale(best) => {
+                false
+            }
+            (Elimination, _) => !was_cheap,
+        };
+        if is_worth_trying && let Some(answer) = method.solve(system, problem, tolerance) {
+            was_cheap |= method == CheapElimination;
+            best = better(best, Some(answer), tolerance);
         }
-        let refined = certify::solve(system, b, Some(&direct), tolerance, |_| &factors);
-        better(Some(direct), refined, tolerance)
-    };
-    let answer = match Order::cheap(system) {
-        Some(order) => eliminate(order),
-        None => {
-            let iterated =
-                certify::solve(system, b, None, tolerance, |scale| Krylov::new(system, scale, 0.0));
-            let in_blocks = || {
-                let split = Split::new(system)?;
-                certify::solve(system, b, None, tolerance, |scale| split.corrector(scale, 0.0))
-            };
-            last_resort(or_else(iterated, tolerance, in_blocks), tolerance, || {
-                Order::affordable(system).and_then(eliminate)
-            })
-        }
-    };
-    usable(answer, system, tolerance)
-}
-
-/// The long-run average of `reward` in a closed component, as an estimate of one value.
-pub(crate) fn average(
-    system: &System,
-    reward: &[f64],
-    tolerance: Tolerance,
-) -> Result<Estimate, Error> {
-    let eliminate = |order| {
-        let factors = Factors::new(system, order);
-        Estimate::new(vec![factors.average(reward)], f64::MIN_POSITIVE, factors.relative_error())
-    };
-    let iterate = || {
-        Some(certify::average(system, reward, tolerance, |scale, coupling| {
-            Krylov::new(system, scale, coupling)
-        }))
-    };
-    let in_blocks = || {
-        let split = Split::new(system)?;
-        Some(certify::average(system, reward, tolerance, |scale, coupling| {
-            split.corrector(scale, coupling)
-        }))
-    };
-    let answer = match Order::cheap(system) {
-        Some(order) => or_else(Some(eliminate(order)), tolerance, iterate),
-        None => last_resort(or_else(iterate(), tolerance, in_blocks), tolerance, || {
-            Order::affordable(system).map(eliminate)
-        }),
-    };
-    usable(answer, system, tolerance)
-}
-
-/// Solves `Aᵀ x = inflow`, without a bound.
-pub(crate) fn solve_transposed(system: &System, inflow: &[f64]) -> Result<Vec<f64>, Error> {
-    let eliminate = |order| Factors::new(system, order).solve_transposed(inflow);
-    if let Some(order) = Order::cheap(system) {
-        return Ok(eliminate(order));
     }
-    let solved =
-        iterate_transposed(system, inflow).or_else(|| Order::affordable(system).map(eliminate));
-    solved.ok_or(Error::Unsolved { states: system.len() })
-}
-
-pub(crate) fn iterate_transposed(system: &System, inflow: &[f64]) -> Option<Vec<f64>> {
-    let (n, transposed) = (system.len(), system.transposed());
-    let flow: f64 = inflow.iter().map(|inflow| inflow.abs()).sum();
-    let corrector =
-        Krylov::new(&transposed, &vec![flow / worst(system.exit_rates().iter().copied()); n], 0.0);
-    let b: Vec<_> = inflow.iter().map(|&inflow| Precise::from(inflow)).collect();
-    let equations =
-        Equations { system: &transposed, coupling: 0.0, b: &b, weights: &vec![flow; n] };
-    let mut x = vec![Precise::default(); n];
-    let residual = equations.refine(&mut x, &corrector, FLOW_RESIDUAL.0);
-    (residual <= FLOW_RESIDUAL.1).then(|| x.iter().map(|x| x.round()).collect())
-}
-
-/// `first` if it meets the tolerance, and else the better of the two.
-fn or_else(
-    first: Option<Estimate>,
-    tolerance: Tolerance,
-    second: impl FnOnce() -> Option<Estimate>,
-) -> Option<Estimate> {
-    match first {
-        Some(first) if tolerance.excess(&first) <= 1.0 => Some(first),
-        _ => better(first, second(), tolerance),
-    }
-}
-
-/// As [`or_else`], for an elimination that may take minutes. The 16th digit of 1e15 is not worth that.
-fn last_resort(
-    first: Option<Estimate>,
-    tolerance: Tolerance,
-    eliminate: impl FnOnce() -> Option<Estimate>,
-) -> Option<Estimate> {
-    match first {
-        Some(first) if USABLE.excess(&first) <= 1.0 && tolerance.is_met_to_scale(&first) => {
-            Some(first)
-        }
-        _ => or_else(first, tolerance, eliminate),
-    }
-}
-
-fn better(
-    first: Option<Estimate>,
-    second: Option<Estimate>,
-    tolerance: Tolerance,
-) -> Option<Estimate> {
-    // A bound too wide to use must not win by coming closer to a tolerance that neither meets.
-    let rank =
-        |estimate: &Estimate| (USABLE.excess(estimate) > 1.0, tolerance.excess(estimate).to_bits());
-    first.into_iter().chain(second).min_by_key(rank)
-}
-
-fn usable(
-    answer: Option<Estimate>,
-    system: &System,
-    tolerance: Tolerance,
-) -> Result<Estimate, Error> {
-    match answer {
-        Some(answer) if answer.values.iter().any(|value| value.is_infinite()) => {
-            Err(Error::Overflow)
-        }
-        Some(answer) if USABLE.excess(&answer).min(tolerance.excess(&answer)) <= 1.0 => Ok(answer),
+    match best {
+        Some(best) if best.values.iter().any(|value| value.is_infinite()) => Err(Error::Overflow),
+        Some(best) if is_usable(&best) || tolerance.excess(&best) <= 1.0 => Ok(best),
         _ => Err(Error::Unsolved { states: system.len() }),
     }
+}
+
+impl Method {
+    /// `None` if it does not apply, or proves no bound.
+    pub(crate) fn solve(
+        self,
+        system: &System,
+        problem: Problem<'_>,
+        tolerance: Tolerance,
+    ) -> Option<Estimate> {
+        match self {
+            Self::CheapElimination => eliminate(system, Order::cheap(system)?, problem, tolerance),
+            Self::Elimination => eliminate(system, Order::affordable(system)?, problem, tolerance),
+            Self::Iteration => iterate(system, problem, tolerance, |scale, coupling| {
+                Krylov::new(system, scale, coupling)
+            }),
+            Self::TwoLevels => {
+                let split = Split::new(system)?;
+                iterate(system, problem, tolerance, |scale, coupling| {
+                    split.corrector(scale, coupling)
+                })
+            }
+        }
+    }
+}
+
+fn eliminate(
+    system: &System,
+    order: Order,
+    problem: Problem<'_>,
+    tolerance: Tolerance,
+) -> Option<Estimate> {
+    let factors = Factors::new(system, order);
+    let bounded = |values| Estimate::within(values, factors.error());
+    match problem {
+        Problem::Closed(reward) => Some(bounded(vec![factors.average(reward)])),
+        Problem::Leaking(b) => {
+            let direct = bounded(factors.solve(&b.iter().map(|b| b.round()).collect::<Vec<_>>()));
+            if tolerance.excess(&direct) <= 1.0 {
+                return Some(direct);
+            }
+            let refined = certify::solve(system, b, Some(&direct), tolerance, |_| &factors);
+            better(Some(direct), refined, tolerance)
+        }
+    }
+}
+
+fn iterate<C: certify::Corrector>(
+    system: &System,
+    problem: Problem<'_>,
+    tolerance: Tolerance,
+    corrector_for: impl Fn(&[f64], f64) -> C,
+) -> Option<Estimate> {
+    match problem {
+        Problem::Closed(reward) => Some(certify::average(system, reward, tolerance, corrector_for)),
+        Problem::Leaking(b) => {
+            certify::solve(system, b, None, tolerance, |scale| corrector_for(scale, 0.0))
+        }
+    }
+}
+
+fn is_usable(estimate: &Estimate) -> bool {
+    USABLE.excess(estimate) <= 1.0
+}
+
+fn better(a: Option<Estimate>, b: Option<Estimate>, tolerance: Tolerance) -> Option<Estimate> {
+    // A bound too wide to use must not win by coming closer to a tolerance that neither meets.
+    let rank = |estimate: &Estimate| (!is_usable(estimate), tolerance.excess(estimate).to_bits());
+    a.into_iter().chain(b).min_by_key(rank)
 }

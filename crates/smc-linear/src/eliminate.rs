@@ -7,16 +7,18 @@
 //! # Error
 //! By the Markov chain tree theorem each result is a ratio of sums of products that take one factor
 //! from each row. So a relative change δ in one row moves it by at most 2δ. Each use of a pivot row
-//! changes one row by a few roundings, and [`Factors::relative_error`] adds those up.
+//! changes one row by a few roundings, and [`Factors::error`] adds those up.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
+use smc_core::progress::{self, Task};
+use smc_core::{DoubleDouble, ErrorBound, ROUNDOFF};
+
 use crate::certify::Corrector;
 use crate::order::Order;
-use crate::precise::{Precise, ROUNDOFF};
-use crate::ranged::{Ranged, sum_by_halves};
 use crate::system::{Rows, System};
+use crate::wide_float::{WideFloat, sum_by_halves};
 
 /// Multiplications between two reports of progress.
 const WORK_PER_REPORT: usize = 1 << 22;
@@ -25,22 +27,22 @@ const WORK_PER_REPORT: usize = 1 << 22;
 #[derive(Debug)]
 pub(crate) struct Factors {
     order: Vec<u32>,
-    lower: Rows<(u32, Ranged)>,
-    upper: Rows<(u32, Ranged)>,
-    pivots: Vec<Ranged>,
+    lower: Rows<(u32, WideFloat)>,
+    upper: Rows<(u32, WideFloat)>,
+    pivots: Vec<WideFloat>,
     roundings: usize,
 }
 
 /// The row being reduced: dense values, and which of them are in use on each side of the diagonal.
 struct WorkRow {
-    values: Vec<Ranged>,
+    values: Vec<WideFloat>,
     before: BinaryHeap<Reverse<u32>>,
     after: Vec<u32>,
 }
 
 impl WorkRow {
     #[inline]
-    fn add(&mut self, row: u32, column: u32, rate: Ranged) {
+    fn add(&mut self, row: u32, column: u32, rate: WideFloat) {
         if column == row {
             return;
         }
@@ -57,7 +59,7 @@ impl WorkRow {
         }
     }
 
-    fn take(&mut self, column: u32) -> Ranged {
+    fn take(&mut self, column: u32) -> WideFloat {
         std::mem::take(&mut self.values[column as usize])
     }
 }
@@ -69,16 +71,16 @@ impl Factors {
         for (i, &state) in (0..).zip(&order) {
             place[state as usize] = i;
         }
-        let (mut lower, mut upper) = (Rows::new(), Rows::<(u32, Ranged)>::new());
+        let (mut lower, mut upper) = (Rows::new(), Rows::<(u32, WideFloat)>::new());
         let (mut pivots, mut leaks) = (Vec::with_capacity(n), Vec::with_capacity(n));
         let mut row = WorkRow {
-            values: vec![Ranged::default(); n],
+            values: vec![WideFloat::default(); n],
             before: BinaryHeap::new(),
             after: Vec::new(),
         };
         let (mut roundings, mut work) = (2 * (system.edge_count() + n), 0);
         for (i, &state) in (0..).zip(&order) {
-            let mut leak = Ranged::from(system.leak(state as usize));
+            let mut leak = WideFloat::from(system.leak(state as usize));
             for edge in system.edges(state as usize) {
                 row.add(i, place[edge.to as usize], edge.rate.into());
             }
@@ -93,7 +95,7 @@ impl Factors {
                 // The pivot's sum, then a quotient, a product and a sum; twice by the theorem, and
                 // once more for this entry's part in a substitution.
                 roundings += 3 * (pivot_roundings(successors.len()) + 3);
-                work += successors.len();
+                work += successors.len() + 1;
             }
             while let Some(j) = row.after.pop() {
                 upper.push((j, row.take(j)));
@@ -106,22 +108,23 @@ impl Factors {
             roundings += successors.len() + pivot_roundings(successors.len()) + 2;
             if work > WORK_PER_REPORT {
                 work = 0;
-                tracing::trace!(target: "progress", task = "eliminate", done = u64::from(i), total = n as u64);
+                progress::report(Task::Eliminate, u64::from(i), Some(n as u64));
             }
         }
         Self { order, lower, upper, pivots, roundings }
     }
 
-    /// A bound on the relative error of each result, for a right-hand side that is not negative.
-    pub(crate) fn relative_error(&self) -> f64 {
+    /// The error of each result, for a right-hand side that is not negative.
+    pub(crate) fn error(&self) -> ErrorBound {
         let first_order = self.roundings as f64 * ROUNDOFF;
-        first_order * (1.0 + 2.0 * first_order)
+        // A result below the least double rounds to 0. Too many roundings leave no bound.
+        ErrorBound::new(f64::MIN_POSITIVE, first_order / (1.0 - 2.0 * first_order))
     }
 
     /// Solves `A x = b`. Some state must leak.
     pub(crate) fn solve(&self, b: &[f64]) -> Vec<f64> {
         let mut x = self.permuted(b);
-        let gather = |row: &[(u32, Ranged)], x: &[Ranged], own| {
+        let gather = |row: &[(u32, WideFloat)], x: &[WideFloat], own| {
             row.iter().fold(own, |sum, &(j, weight)| sum + weight * x[j as usize])
         };
         for i in 0..x.len() {
@@ -145,7 +148,7 @@ impl Factors {
     }
 
     /// Applies `(I − lower)⁻ᵀ`.
-    fn spread_back(&self, x: &mut [Ranged]) {
+    fn spread_back(&self, x: &mut [WideFloat]) {
         for i in (0..x.len()).rev() {
             scatter(self.lower.row(i), x[i], x);
         }
@@ -168,18 +171,18 @@ impl Factors {
     }
 
     /// A multiple of the stationary distribution, in the order of elimination.
-    fn stationary(&self) -> Vec<Ranged> {
-        let mut mass = vec![Ranged::default(); self.order.len()];
+    fn stationary(&self) -> Vec<WideFloat> {
+        let mut mass = vec![WideFloat::default(); self.order.len()];
         mass[self.order.len() - 1] = 1.0.into();
         self.spread_back(&mut mass);
         mass
     }
 
-    fn permuted(&self, values: &[f64]) -> Vec<Ranged> {
+    fn permuted(&self, values: &[f64]) -> Vec<WideFloat> {
         self.order.iter().map(|&state| values[state as usize].into()).collect()
     }
 
-    fn restored(&self, values: &[Ranged]) -> Vec<f64> {
+    fn restored(&self, values: &[WideFloat]) -> Vec<f64> {
         let mut restored = vec![0.0; values.len()];
         for (&state, value) in self.order.iter().zip(values) {
             restored[state as usize] = value.round();
@@ -189,12 +192,12 @@ impl Factors {
 }
 
 impl Corrector for &Factors {
-    fn correct(&self, residual: &[f64], _tolerance: f64) -> Vec<Precise> {
-        self.solve(residual).into_iter().map(Precise::from).collect()
+    fn correct(&self, residual: &[f64], _tolerance: f64) -> Vec<DoubleDouble> {
+        self.solve(residual).into_iter().map(DoubleDouble::from).collect()
     }
 }
 
-fn scatter(row: &[(u32, Ranged)], amount: Ranged, x: &mut [Ranged]) {
+fn scatter(row: &[(u32, WideFloat)], amount: WideFloat, x: &mut [WideFloat]) {
     for &(j, weight) in row {
         x[j as usize] += amount * weight;
     }

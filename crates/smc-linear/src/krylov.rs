@@ -6,8 +6,10 @@
 //! `(I − L)⁻¹ A (I − U)⁻¹`. By Eisenstat's identity, applying that to v is `t + (I − L)⁻¹(v + (D − 2) t)`
 //! with `t = (I − U)⁻¹ v`: one pass over the matrix for the product and the preconditioner together.
 
+use smc_core::DoubleDouble;
+use smc_core::progress::{self, Task};
+
 use crate::certify::Corrector;
-use crate::precise::Precise;
 use crate::system::{Edge, Rows, System};
 
 /// The least pivot, relative to its diagonal: below it a pivot is rounding noise.
@@ -128,16 +130,15 @@ impl Krylov {
                 *p = r + beta * (*p - omega * v);
             }
             rho = next_rho;
-            tracing::trace!(target: "progress", task = "iterate", done = iteration as u64);
+            progress::report(Task::Iterate, iteration as u64, None);
         }
-        tracing::debug!(states = n, iterations = iteration, reduction = best_size, "BiCGStab");
         best.iter_mut().for_each(|x| *x *= unit);
         best
     }
 }
 
 impl Corrector for Krylov {
-    fn correct(&self, b: &[f64], tolerance: f64) -> Vec<Precise> {
+    fn correct(&self, b: &[f64], tolerance: f64) -> Vec<DoubleDouble> {
         let mut residual = vec![0.0; b.len()];
         for i in 0..b.len() {
             residual[i] = b[i] * self.row_scale[i] + gather(self.lower.row(i), &residual);

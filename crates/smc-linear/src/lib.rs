@@ -22,19 +22,21 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+#[cfg(test)]
+mod aimed;
 mod blocks;
 mod certify;
 mod component;
 mod eliminate;
 mod krylov;
 mod order;
-mod precise;
 mod questions;
-mod ranged;
 mod sweep;
 mod system;
+mod time_spent;
 mod tolerance;
 mod two_level;
+mod wide_float;
 
 pub use questions::{long_run, not_until, occupancy, reward_until, total_reward, until};
 pub use tolerance::Tolerance;
@@ -63,4 +65,10 @@ pub enum Error {
         /// Its reward.
         value: f64,
     },
+    /// A rate is negative or not finite, as factors on a constant can make it.
+    #[error("a rate out of state {0} is negative or not finite")]
+    Rate(usize),
+    /// A value lies further outside its possible range than its bound allows.
+    #[error(transparent)]
+    OutOfRange(#[from] smc_core::OutOfRange),
 }

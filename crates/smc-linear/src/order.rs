@@ -62,9 +62,11 @@ impl Order {
         let mut starts = vec![0];
         let mut targets = Vec::with_capacity(system.edge_count());
         for i in 0..system.len() {
-            // With the diagonal no row is empty, which the ordering's own checks assume.
-            targets.push(i as i64);
-            targets.extend(system.edges(i).iter().map(|edge| i64::from(edge.to)));
+            // The ordering's own checks assume a diagonal, and no parallel transitions.
+            let mut row: Vec<_> = system.edges(i).iter().map(|edge| i64::from(edge.to)).collect();
+            row.insert(row.partition_point(|&to| to < i as i64), i as i64);
+            row.dedup();
+            targets.append(&mut row);
             starts.push(targets.len() as i64);
         }
         let (states, _, info) =

@@ -1,11 +1,11 @@
 //! The questions. Each settles what it can on the graph, and leaves the rest to a sweep.
 
-use smc_core::{Class, Estimate, Graph, Partition, Predecessors, Rates, StateSet};
+use smc_core::{Class, Enclosure, Estimate, Graph, Partition, Predecessors, Rates, StateSet};
 use tracing::info_span;
 
-use crate::sweep::{Sweep, live_graph};
+use crate::sweep::{Sweep, graph_of_moves};
 use crate::system::{System, moves};
-use crate::{Error, Tolerance, component};
+use crate::{Error, Tolerance, time_spent};
 
 /// The probability of reaching `right` through `left`, from each state.
 ///
@@ -37,13 +37,11 @@ fn ending_in(
     tolerance: Tolerance,
 ) -> Result<Estimate, Error> {
     let _span = info_span!("until").entered();
-    let graph = live_graph(rates);
+    let graph = graph_of_moves(rates)?;
     let partition = Partition::new(&graph, left, right);
     let mut sweep = Sweep::new(rates, partition.states(&sure).indicator());
     sweep.absorb(&graph, &partition.states(&[Class::GoBothWays]), None, tolerance)?;
-    let mut estimate = sweep.finish();
-    estimate.values.iter_mut().for_each(|value| *value = value.min(1.0));
-    Ok(estimate)
+    sweep.finish(Enclosure::UNIT)
 }
 
 /// The expected reward earned before `goal` is reached: infinite where it may be missed.
@@ -57,7 +55,7 @@ pub fn reward_until(
 ) -> Result<Estimate, Error> {
     let _span = info_span!("reward until").entered();
     check(reward)?;
-    earned_before(rates, &live_graph(rates), reward, goal, tolerance)
+    earned_before(rates, &*graph_of_moves(rates)?, reward, goal, tolerance)
 }
 
 /// The expected reward earned for ever: infinite where a bottom component that earns can be reached.
@@ -68,7 +66,7 @@ pub fn total_reward(
 ) -> Result<Estimate, Error> {
     let _span = info_span!("total reward").entered();
     check(reward)?;
-    let graph = live_graph(rates);
+    let graph = graph_of_moves(rates)?;
     let may_earn =
         Predecessors::new(&graph, &StateSet::full(rates.states())).reaching(&earning(reward));
     earned_before(rates, &graph, reward, &!&may_earn, tolerance)
@@ -86,7 +84,7 @@ fn earned_before(
     let may_earn = predecessors.reaching(&(&earning(reward) - goal));
     let mut sweep = Sweep::new(rates, vec![0.0; rates.states()]);
     sweep.absorb(graph, &(&may_earn - &may_miss), Some(reward), tolerance)?;
-    let mut estimate = sweep.finish();
+    let mut estimate = sweep.finish(Enclosure::NON_NEGATIVE)?;
     may_miss.iter().for_each(|state| estimate.values[state] = f64::INFINITY);
     Ok(estimate)
 }
@@ -96,7 +94,7 @@ fn earned_before(
 pub fn long_run(rates: Rates<'_>, reward: &[f64], tolerance: Tolerance) -> Result<Estimate, Error> {
     let _span = info_span!("long run").entered();
     check(reward)?;
-    let (states, graph) = (rates.states(), live_graph(rates));
+    let (states, graph) = (rates.states(), graph_of_moves(rates)?);
     let mut bottoms = graph.bottom_components();
     let transient =
         !&StateSet::from_states(states, bottoms.iter().flatten().map(|&state| state as usize));
@@ -112,10 +110,7 @@ pub fn long_run(rates: Rates<'_>, reward: &[f64], tolerance: Tolerance) -> Resul
             .reaching(&(&earning(reward) - &transient));
         sweep.absorb(&graph, &(&may_earn & &transient), None, tolerance)?;
     }
-    let mut estimate = sweep.finish();
-    let most = reward.iter().copied().fold(0.0, f64::max);
-    estimate.values.iter_mut().for_each(|value| *value = value.min(most));
-    Ok(estimate)
+    sweep.finish(Enclosure::between(0.0, reward.iter().copied().fold(0.0, f64::max)))
 }
 
 /// The expected time spent in each `moving` state before the chain leaves them, from the weights
@@ -126,7 +121,7 @@ pub fn occupancy(rates: Rates<'_>, moving: &StateSet, start: &[f64]) -> Result<V
     let _span = info_span!("occupancy").entered();
     let (mut inflow, mut time) = (start.to_vec(), vec![0.0; rates.states()]);
     let mut place = vec![0; rates.states()];
-    for mut members in live_graph(rates).components(moving).into_iter().rev() {
+    for mut members in graph_of_moves(rates)?.components(moving).into_iter().rev() {
         members.sort_unstable();
         let entering: Vec<_> = members.iter().map(|&state| inflow[state as usize]).collect();
         if entering.iter().all(|&flow| flow == 0.0) {
@@ -136,7 +131,7 @@ pub fn occupancy(rates: Rates<'_>, moving: &StateSet, start: &[f64]) -> Result<V
         let spent = if system.is_closed() {
             vec![f64::INFINITY; members.len()]
         } else {
-            component::solve_transposed(&system, &entering)?
+            time_spent::solve(&system, &entering).ok_or(Error::Unsolved { states: system.len() })?
         };
         for (&state, spent) in members.iter().zip(spent) {
             time[state as usize] = spent;

@@ -2,56 +2,45 @@
 
 use std::borrow::Cow;
 
-use smc_core::{Estimate, Graph, Rates, StateSet};
+use smc_core::progress::{self, Task};
+use smc_core::{DoubleDouble, Enclosure, ErrorBound, Estimate, Graph, ROUNDOFF, Rates, StateSet};
 
-use crate::precise::{Precise, ROUNDOFF};
+use crate::component::{self, Problem};
 use crate::system::{System, moves};
-use crate::{Error, Tolerance, component};
+use crate::{Error, Tolerance};
+
+/// Below this size a product may lose digits to underflow, each time less than [`UNDERFLOW_LOSS`].
+const UNDERFLOW: f64 = 1e-290;
+const UNDERFLOW_LOSS: f64 = 1e-322;
+/// Components between two reports of progress.
+const REPORT_EVERY: usize = 1 << 14;
 
 /// The transitions whose rate is above 0. A search asks for the limit where some are 0.
-pub(crate) fn live_graph(rates: Rates<'_>) -> Cow<'_, Graph> {
-    if !rates.table().contains(&0.0) {
-        return Cow::Borrowed(rates.graph());
+pub(crate) fn graph_of_moves(rates: Rates<'_>) -> Result<Cow<'_, Graph>, Error> {
+    if rates.table().iter().all(|&rate| rate > 0.0 && rate.is_finite()) {
+        return Ok(Cow::Borrowed(rates.graph()));
     }
     let (mut offsets, mut targets) = (vec![0], Vec::new());
     for state in 0..rates.states() {
+        if !rates.row(state).all(|(_, rate)| rate >= 0.0 && rate.is_finite()) {
+            return Err(Error::Rate(state));
+        }
         targets.extend(moves(rates, state).map(|(target, _)| target as u32));
         offsets.push(targets.len() as u32);
     }
-    Cow::Owned(Graph::new(offsets, targets).expect("part of a graph is a graph"))
+    Ok(Cow::Owned(Graph::new(offsets, targets).expect("part of a graph is a graph")))
 }
 
-/// The error bound of one state: `absolute + relative · value`.
-#[derive(Clone, Copy, Debug, Default)]
-struct Bound {
-    absolute: f64,
-    relative: f64,
-}
-
-impl Bound {
-    /// Bounds any weighted mean of two values.
-    fn max(self, other: Self) -> Self {
-        Self {
-            absolute: self.absolute.max(other.absolute),
-            relative: self.relative.max(other.relative),
-        }
-    }
-
-    /// Adds the error of a step that started from values with this bound.
-    fn then(self, absolute: f64, relative: f64) -> Self {
-        let growth = 1.0 + self.relative;
-        Self {
-            absolute: self.absolute + absolute * growth,
-            relative: self.relative + relative * growth,
-        }
-    }
+/// Bounds any weighted mean of values that have these bounds.
+fn wider(a: ErrorBound, b: ErrorBound) -> ErrorBound {
+    ErrorBound::new(a.absolute().max(b.absolute()), a.relative().max(b.relative()))
 }
 
 /// The values found so far. States that are not solved yet hold 0.
 pub(crate) struct Sweep<'a> {
     rates: Rates<'a>,
     values: Vec<f64>,
-    bounds: Vec<Bound>,
+    bounds: Vec<ErrorBound>,
     place: Vec<u32>,
 }
 
@@ -60,7 +49,7 @@ impl<'a> Sweep<'a> {
     pub(crate) fn new(rates: Rates<'a>, values: Vec<f64>) -> Self {
         Self {
             rates,
-            bounds: vec![Bound::default(); values.len()],
+            bounds: vec![ErrorBound::EXACT; values.len()],
             place: vec![0; values.len()],
             values,
         }
@@ -78,14 +67,10 @@ impl<'a> Sweep<'a> {
         let average = if reward.iter().all(|&other| other == reward[0]) {
             Estimate::exact(reward)
         } else {
-            component::average(
-                &System::of_component(self.rates, members, &mut self.place),
-                &reward,
-                tolerance,
-            )?
+            let system = System::of_component(self.rates, members, &mut self.place);
+            component::solve(&system, Problem::Closed(&reward), tolerance)?
         };
-        let bound = Bound::default().then(average.absolute, average.relative);
-        members.iter().for_each(|&state| self.set(state as usize, average.values[0], bound));
+        members.iter().for_each(|&s| self.set(s as usize, average.values[0], average.bound()));
         Ok(())
     }
 
@@ -106,57 +91,69 @@ impl<'a> Sweep<'a> {
         let components = graph.components(moving);
         let tolerance =
             tolerance.split(components.iter().filter(|members| members.len() > 1).count() + 1);
-        for mut members in components {
+        let total = Some(components.len() as u64);
+        for (done, mut members) in (1..).zip(components) {
+            if done % REPORT_EVERY == 0 {
+                progress::report(Task::Eliminate, done as u64, total);
+            }
             members.sort_unstable();
-            let mut inherited = Bound::default();
-            let mut gain = |&state: &u32| {
-                let mut sum = Precise::from(reward.map_or(0.0, |reward| reward[state as usize]));
-                for (target, rate) in moves(self.rates, state as usize) {
-                    // Members hold 0 so far, so only the ways out count.
-                    if self.values[target] != 0.0 {
-                        sum += Precise::from(self.values[target]) * rate;
-                    }
-                    inherited = inherited.max(self.bounds[target]);
-                }
-                sum
-            };
+            let mut inherited = ErrorBound::EXACT;
+            let mut gain = |&state: &u32| self.gain(state as usize, reward, &mut inherited);
             if let [state] = members[..] {
-                let gain = gain(&state);
                 let leak = moves(self.rates, state as usize)
-                    .fold(Precise::default(), |sum, (_, rate)| sum + rate.into());
-                let value = gain.round() / leak.round();
+                    .fold(DoubleDouble::default(), |sum, (_, rate)| sum + rate.into());
+                let value = gain(&state).round() / leak.round();
                 if !value.is_finite() {
                     return Err(Error::Overflow);
                 }
-                let underflow = if value.min(gain.round()) < f64::MIN_POSITIVE {
-                    f64::MIN_POSITIVE / leak.round().min(1.0)
-                } else {
-                    0.0
-                };
-                self.set(state as usize, value, inherited.then(underflow, 3.0 * ROUNDOFF));
+                // Three roundings, and a fourth for the sums' own.
+                let underflow = if value < f64::MIN_POSITIVE { f64::MIN_POSITIVE } else { 0.0 };
+                let bound = ErrorBound::new(underflow, 4.0 * ROUNDOFF).after(inherited);
+                self.set(state as usize, value, bound);
                 continue;
             }
             let b: Vec<_> = members.iter().map(gain).collect();
-            let solved = component::solve(
-                &System::of_component(self.rates, &members, &mut self.place),
-                &b,
-                tolerance,
-            )?;
-            let bound = inherited.then(solved.absolute, solved.relative);
-            members
-                .iter()
-                .zip(solved.values)
-                .for_each(|(&state, value)| self.set(state as usize, value, bound));
+            let system = System::of_component(self.rates, &members, &mut self.place);
+            let solved = component::solve(&system, Problem::Leaking(&b), tolerance)?;
+            let bound = solved.bound().after(inherited);
+            for (&state, value) in members.iter().zip(solved.values) {
+                self.set(state as usize, value, bound);
+            }
         }
         Ok(())
     }
 
-    fn set(&mut self, state: usize, value: f64, bound: Bound) {
+    /// The rate at which `state` earns, by its reward and its ways to solved states. Widens
+    /// `inherited` to the bounds of those.
+    fn gain(
+        &self,
+        state: usize,
+        reward: Option<&[f64]>,
+        inherited: &mut ErrorBound,
+    ) -> DoubleDouble {
+        let mut sum = DoubleDouble::from(reward.map_or(0.0, |reward| reward[state]));
+        for (target, rate) in moves(self.rates, state) {
+            let (value, mut bound) = (self.values[target], self.bounds[target]);
+            if value != 0.0 {
+                sum += DoubleDouble::from(value) * rate;
+                // What the product loses is as if the value had lost that over the rate.
+                if value * rate < UNDERFLOW {
+                    let lost = (UNDERFLOW_LOSS / rate).max(f64::MIN_POSITIVE);
+                    bound = ErrorBound::new(lost, 0.0).after(bound);
+                }
+            }
+            *inherited = wider(*inherited, bound);
+        }
+        sum
+    }
+
+    fn set(&mut self, state: usize, value: f64, bound: ErrorBound) {
         (self.values[state], self.bounds[state]) = (value, bound);
     }
 
-    pub(crate) fn finish(self) -> Estimate {
-        let bound = self.bounds.into_iter().fold(Bound::default(), Bound::max);
-        Estimate::new(self.values, bound.absolute, bound.relative)
+    /// The values, of which the true ones lie in `range`.
+    pub(crate) fn finish(self, range: Enclosure) -> Result<Estimate, Error> {
+        let bound = self.bounds.into_iter().fold(ErrorBound::EXACT, wider);
+        Ok(Estimate::within(self.values, bound).confined_to(range)?)
     }
 }

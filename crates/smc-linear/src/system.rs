@@ -1,9 +1,7 @@
 //! The equations of one strongly connected component.
 
 use rayon::prelude::*;
-use smc_core::{Rates, StateSet};
-
-use crate::precise::{PRECISE_ROUNDOFF, Precise};
+use smc_core::{DoubleDouble, Rates, StateSet};
 
 /// Rows that one task of a parallel loop takes; smaller systems never touch the thread pool.
 const PARALLEL_ROWS: usize = 1 << 14;
@@ -59,7 +57,7 @@ pub(crate) struct Edge {
 #[derive(Debug)]
 pub(crate) struct System {
     edges: Rows<Edge>,
-    leaks: Vec<Precise>,
+    leaks: Vec<DoubleDouble>,
     exit_rates: Vec<f64>,
 }
 
@@ -71,7 +69,7 @@ impl System {
         }
         let (mut system, mut edges) = (Self::new(), Vec::new());
         for &state in members {
-            let mut leak = Precise::default();
+            let mut leak = DoubleDouble::default();
             for (target, rate) in moves(rates, state as usize) {
                 let to = place[target];
                 if members.get(to as usize) == Some(&(target as u32)) {
@@ -86,7 +84,7 @@ impl System {
     }
 
     /// The system with these edges and leaks. Each row's edges ascend.
-    pub(crate) fn from_rows(rows: impl Iterator<Item = (Vec<Edge>, Precise)>) -> Self {
+    pub(crate) fn from_rows(rows: impl Iterator<Item = (Vec<Edge>, DoubleDouble)>) -> Self {
         let mut system = Self::new();
         rows.for_each(|(mut edges, leak)| system.push_state(&mut edges, leak));
         system
@@ -111,7 +109,7 @@ impl System {
     }
 
     /// Adds the next state, and empties `edges`. They ascend and may repeat a target.
-    fn push_state(&mut self, edges: &mut Vec<Edge>, leak: Precise) {
+    fn push_state(&mut self, edges: &mut Vec<Edge>, leak: DoubleDouble) {
         self.exit_rates.push(leak.round() + edges.iter().map(|edge| edge.rate).sum::<f64>());
         self.edges.entries.append(edges);
         self.edges.end_row();
@@ -161,16 +159,16 @@ impl System {
         Self { exit_rates: self.exit_rates.clone(), ..transposed }
     }
 
-    /// `b − shift − A x` for each state, with a bound on its size that covers rounding.
+    /// `b − shift − A x` for each state, with a bound on its size that covers rounding and underflow.
     pub(crate) fn residual(
         &self,
-        b: &[Precise],
-        shift: Precise,
-        x: &[Precise],
+        b: &[DoubleDouble],
+        shift: DoubleDouble,
+        x: &[DoubleDouble],
     ) -> (Vec<f64>, Vec<f64>) {
         let row = |i: usize| {
             let leak = self.leaks[i];
-            let lost = x[i] * leak.round() + x[i] * (leak - leak.round().into()).round();
+            let lost = x[i] * leak.parts().0 + x[i] * leak.parts().1;
             let mut sum = b[i] - shift - lost;
             let mut size = b[i].round().abs() + shift.round().abs() + lost.round().abs();
             for edge in self.edges(i) {
@@ -179,7 +177,8 @@ impl System {
                 size += (there.round().abs() + x[i].round().abs()) * edge.rate;
             }
             let operations = (self.edges(i).len() + 8) as f64;
-            (sum.round(), sum.round().abs() + operations * PRECISE_ROUNDOFF * size)
+            let rounding = DoubleDouble::ROUNDOFF * size + f64::MIN_POSITIVE;
+            (sum.round(), sum.round().abs() + operations * rounding)
         };
         if self.len() <= PARALLEL_ROWS {
             (0..self.len()).map(row).unzip()

@@ -5,15 +5,15 @@
 //! says how far to shift each block to remove that. A few such steps are combined as in the
 //! generalised conjugate residual method. As in `krylov`, nothing here is trusted.
 
-use smc_core::StateSet;
+use smc_core::{DoubleDouble, StateSet};
 
-use crate::blocks::{Blocks, settle};
+use crate::blocks::{Blocks, balance_flows};
 use crate::certify::{Corrector, Equations};
 use crate::eliminate::Factors;
 use crate::krylov::Krylov;
 use crate::order::Order;
-use crate::precise::Precise;
 use crate::system::System;
+use crate::time_spent;
 use crate::tolerance::worst;
 
 /// The gaps between fast and slow rates to try, until the blocks are few enough to eliminate.
@@ -60,7 +60,6 @@ impl<'a> Split<'a> {
             Order::affordable(&blocks.lump(system, &vec![1.0; n])).map(|order| (blocks, order))
         };
         let (blocks, order) = GAPS.into_iter().find_map(attempt)?;
-        tracing::debug!(blocks = blocks.anchors.len(), "split");
         let anchors = StateSet::from_states(n, blocks.anchors.iter().copied());
         let easy = system.holding(&anchors);
 
@@ -70,10 +69,10 @@ impl<'a> Split<'a> {
             .iter()
             .flat_map(|anchor| system.edges(anchor))
             .for_each(|edge| inflow[edge.to as usize] += edge.rate);
-        let mut time = crate::component::iterate_transposed(&easy, &inflow)?;
+        let mut time = time_spent::iterate(&easy, &inflow)?;
         (0..n).for_each(|i| time[i] = if anchors.contains(i) { 1.0 } else { time[i].max(0.0) });
         // Rare states are lost in the error of that solve, but may be the only way out of a block.
-        settle(&transposed, &mut time, &anchors);
+        balance_flows(&transposed, &mut time, &anchors);
 
         let lumped = blocks.lump(system, &time);
         let factors = Factors::new(&lumped, order.clone());
@@ -109,23 +108,13 @@ impl Between {
                 let until_held =
                     |b: &[f64]| factors.solve(&[&b[..*held], &[0.0], &b[held + 1..]].concat());
                 let per_cycle = |b: &[f64], x: &[f64]| {
-                    b[*held]
-                        + system
-                            .edges(*held)
-                            .iter()
-                            .map(|edge| edge.rate * x[edge.to as usize])
-                            .sum::<f64>()
+                    let ways = system.edges(*held).iter();
+                    ways.fold(b[*held], |sum, edge| sum + edge.rate * x[edge.to as usize])
                 };
                 let (earned, spent) = (until_held(residual), until_held(time));
                 let average = per_cycle(residual, &earned) / per_cycle(time, &spent);
-                (
-                    earned
-                        .iter()
-                        .zip(spent)
-                        .map(|(earned, spent)| earned - average * spent)
-                        .collect(),
-                    average,
-                )
+                let bias = earned.iter().zip(spent).map(|(earned, spent)| earned - average * spent);
+                (bias.collect(), average)
             }
         }
     }
@@ -140,7 +129,7 @@ pub(crate) struct TwoLevel<'a> {
 
 impl TwoLevel<'_> {
     /// Shifts the blocks, if `shifts_blocks`, and then solves the easy system for what is left of `residual`.
-    fn step(&self, residual: &[f64], shifts_blocks: bool, tolerance: f64) -> Vec<Precise> {
+    fn step(&self, residual: &[f64], shifts_blocks: bool, tolerance: f64) -> Vec<DoubleDouble> {
         let Split { system, blocks, easy, between } = self.split;
         let at_anchors: Vec<_> = blocks
             .anchors
@@ -151,10 +140,12 @@ impl TwoLevel<'_> {
         let mut x: Vec<_> = blocks
             .of
             .iter()
-            .map(|block| Precise::from(block.map_or(0.0, |block| shifts[block as usize])))
+            .map(|block| DoubleDouble::from(block.map_or(0.0, |block| shifts[block as usize])))
             .collect();
-        let mut b: Vec<_> =
-            residual.iter().map(|&residual| Precise::from(residual) - average.into()).collect();
+        let mut b: Vec<_> = residual
+            .iter()
+            .map(|&residual| DoubleDouble::from(residual) - average.into())
+            .collect();
         blocks.anchors.iter().for_each(|&anchor| b[anchor] = x[anchor] * easy.leak(anchor));
         Equations { system: easy, coupling: 0.0, b: &b, weights: &self.weights }.refine(
             &mut x,
@@ -163,14 +154,14 @@ impl TwoLevel<'_> {
         );
         if self.coupling > 0.0 {
             // A closed system does not see a constant, so one can carry the average.
-            let constant = Precise::from(average / self.coupling) - x[system.len() - 1];
+            let constant = DoubleDouble::from(average / self.coupling) - x[system.len() - 1];
             x.iter_mut().for_each(|x| *x += constant);
         }
         x
     }
 
     /// `b − A x − coupling · x_last`.
-    fn residual(&self, b: &[Precise], x: &[Precise]) -> Vec<f64> {
+    fn residual(&self, b: &[DoubleDouble], x: &[DoubleDouble]) -> Vec<f64> {
         self.split.system.residual(b, x[x.len() - 1] * self.coupling, x).0
     }
 
@@ -179,10 +170,10 @@ impl TwoLevel<'_> {
     }
 
     /// Shifts blocks until the anchors' residual is within `tolerance`, or is no longer the larger part.
-    fn shift(&self, b: &[Precise], x: &mut Vec<Precise>, tolerance: f64) {
-        let zero = vec![Precise::default(); b.len()];
+    fn shift(&self, b: &[DoubleDouble], x: &mut Vec<DoubleDouble>, tolerance: f64) {
+        let zero = vec![DoubleDouble::default(); b.len()];
         // Directions, each with minus its image under A. The images are orthogonal.
-        let mut earlier: Vec<(Vec<Precise>, Vec<f64>)> = Vec::new();
+        let mut earlier: Vec<(Vec<DoubleDouble>, Vec<f64>)> = Vec::new();
         let mut residual = self.residual(b, x);
         let mut next = residual.clone();
         while earlier.len() < MOST_STEPS {
@@ -220,14 +211,13 @@ impl TwoLevel<'_> {
             };
             earlier.push((direction, image));
         }
-        tracing::debug!(steps = earlier.len(), "two levels");
     }
 }
 
 impl Corrector for TwoLevel<'_> {
-    fn correct(&self, residual: &[f64], tolerance: f64) -> Vec<Precise> {
-        let b: Vec<_> = residual.iter().map(|&residual| Precise::from(residual)).collect();
-        let mut x = vec![Precise::default(); b.len()];
+    fn correct(&self, residual: &[f64], tolerance: f64) -> Vec<DoubleDouble> {
+        let b: Vec<_> = residual.iter().map(|&residual| DoubleDouble::from(residual)).collect();
+        let mut x = vec![DoubleDouble::default(); b.len()];
         let mut residual = residual.to_vec();
         for _ in 0..RESTARTS {
             x.iter_mut()
@@ -235,93 +225,11 @@ impl Corrector for TwoLevel<'_> {
                 .for_each(|(x, step)| *x += step);
             self.shift(&b, &mut x, tolerance / 2.0);
             residual = self.residual(&b, &x);
-            if worst(
-                residual
-                    .iter()
-                    .zip(&self.weights)
-                    .map(|(residual, weight)| residual.abs() / weight),
-            ) <= tolerance
-            {
+            let sizes = residual.iter().zip(&self.weights).map(|(r, weight)| r.abs() / weight);
+            if worst(sizes) <= tolerance {
                 break;
             }
         }
         x
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use smc_core::Chain;
-    use smc_core::testing::Random;
-
-    use super::*;
-    use crate::{Tolerance, certify};
-
-    /// Rings of ten states with random chords, joined by slow transitions. Some of those pass through
-    /// one more state for each ring, which quickly goes either way.
-    fn nearly_apart(random: &mut Random, rings: usize) -> Chain {
-        let mut triples = Vec::new();
-        for ring in 0..rings {
-            let (first, next) = (11 * ring, 11 * ((ring + 1) % rings));
-            for i in 0..10 {
-                triples.push((first + i, first + (i + 1) % 10, random.log_uniform(0.3, 3.0)));
-                triples.push((first + i, first + random.below(10), random.log_uniform(0.3, 3.0)));
-            }
-            triples.push((first + random.below(10), first + 10, random.log_uniform(1e-12, 1e-3)));
-            triples.push((
-                first + random.below(10),
-                random.below(11 * rings),
-                random.log_uniform(1e-12, 1e-3),
-            ));
-            triples.extend([(first + 10, first, 2.0), (first + 10, next, 1.0)]);
-        }
-        Chain::from_triples(11 * rings, &triples).unwrap()
-    }
-
-    #[test]
-    fn agrees_with_elimination_within_the_tolerance() {
-        let tolerance = Tolerance::new(1e-9, 1e-9);
-        for seed in 0..100 {
-            let mut random = Random::new(seed);
-            let rings = 2 + random.below(12);
-            let chain = nearly_apart(&mut random, rings);
-            let states: Vec<_> = (0..chain.states() as u32).collect();
-            let system =
-                |members| System::of_component(chain.rates(), members, &mut vec![0; states.len()]);
-            let exactly = |system| Factors::new(system, Order::affordable(system).unwrap());
-            let reward: Vec<_> = states.iter().map(|_| random.unit()).collect();
-
-            let closed = system(&states);
-            let split = Split::new(&closed).unwrap();
-            let average = certify::average(&closed, &reward, tolerance, |scale, coupling| {
-                split.corrector(scale, coupling)
-            });
-            assert!(tolerance.excess(&average) <= 1.0, "seed {seed}: {average:?}");
-            assert!(
-                (average.values[0] - exactly(&closed).average(&reward)).abs()
-                    <= average.error(0) + 1e-14,
-                "seed {seed}"
-            );
-
-            let (open, b) = (
-                system(&states[1..]),
-                reward[1..].iter().map(|&b| Precise::from(b)).collect::<Vec<_>>(),
-            );
-            let split = Split::new(&open).unwrap();
-            let earned =
-                certify::solve(&open, &b, None, tolerance, |scale| split.corrector(scale, 0.0))
-                    .unwrap_or_else(|| panic!("seed {seed}"));
-            // Beyond 1e19 jumps, even 32 digits leave too large a residual for this tolerance.
-            assert!(
-                tolerance.excess(&earned) <= 1.0 || earned.values.iter().any(|&value| value > 1e19),
-                "seed {seed}"
-            );
-            for (i, exact) in exactly(&open).solve(&reward[1..]).into_iter().enumerate() {
-                assert!(
-                    (earned.values[i] - exact).abs() <= earned.error(i) + 1e-14 * exact,
-                    "seed {seed}"
-                );
-            }
-        }
     }
 }

@@ -153,3 +153,11 @@ fn a_negative_reward_is_refused() {
         Err(Error::Reward { state: 1, value: -1.0 })
     );
 }
+
+#[test]
+fn a_negative_rate_is_refused() {
+    let chain = line(2, |_| (1.0, 1.0));
+    let slowed = ParametricChain::new(&chain, 1, |source, _| (source == 1).then_some(0));
+    let table = slowed.table(&[-1.0]);
+    assert_eq!(long_run(slowed.rates(&table), &[1.0, 0.0], decimals()), Err(Error::Rate(1)));
+}

@@ -14,12 +14,12 @@ const LARGEST: f64 = f64::from_bits((1023 + 128) << 52);
 // Packed, so that a matrix entry with its column takes 16 bytes.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(Rust, packed(4))]
-pub(crate) struct Ranged {
+pub(crate) struct WideFloat {
     mantissa: f64,
     exponent: i32,
 }
 
-impl Ranged {
+impl WideFloat {
     pub(crate) fn is_zero(self) -> bool {
         self.mantissa == 0.0
     }
@@ -43,13 +43,13 @@ impl Ranged {
     }
 }
 
-impl From<f64> for Ranged {
+impl From<f64> for WideFloat {
     fn from(value: f64) -> Self {
         Self::new(value, 0)
     }
 }
 
-impl Add for Ranged {
+impl Add for WideFloat {
     type Output = Self;
     #[inline]
     fn add(self, other: Self) -> Self {
@@ -65,14 +65,14 @@ impl Add for Ranged {
     }
 }
 
-impl AddAssign for Ranged {
+impl AddAssign for WideFloat {
     #[inline]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
 }
 
-impl Mul for Ranged {
+impl Mul for WideFloat {
     type Output = Self;
     #[inline]
     fn mul(self, other: Self) -> Self {
@@ -80,7 +80,7 @@ impl Mul for Ranged {
     }
 }
 
-impl Div for Ranged {
+impl Div for WideFloat {
     type Output = Self;
     #[inline]
     fn div(self, other: Self) -> Self {
@@ -89,9 +89,9 @@ impl Div for Ranged {
 }
 
 /// Adds non-negative terms by halves: the relative error is `⌈log₂ n⌉` roundings, not `n`.
-pub(crate) fn sum_by_halves<T>(terms: &[T], value: &impl Fn(&T) -> Ranged) -> Ranged {
+pub(crate) fn sum_by_halves<T>(terms: &[T], value: &impl Fn(&T) -> WideFloat) -> WideFloat {
     match terms {
-        [] => Ranged::default(),
+        [] => WideFloat::default(),
         [term] => value(term),
         _ => {
             let (left, right) = terms.split_at(terms.len() / 2);
@@ -106,10 +106,10 @@ mod tests {
 
     #[test]
     fn comes_back_from_beyond_the_range_of_doubles() {
-        let tiny = (0..50).fold(Ranged::from(1.0), |x, _| x * 2f64.powi(-900).into());
+        let tiny = (0..50).fold(WideFloat::from(1.0), |x, _| x * 2f64.powi(-900).into());
         assert_eq!(tiny.round(), 0.0);
-        assert_eq!((Ranged::from(1.0) / tiny).round(), f64::INFINITY);
-        assert_eq!(((tiny + tiny + Ranged::default()) / tiny).round(), 2.0);
+        assert_eq!((WideFloat::from(1.0) / tiny).round(), f64::INFINITY);
+        assert_eq!(((tiny + tiny + WideFloat::default()) / tiny).round(), 2.0);
         assert_eq!((tiny + 3.0.into()).round(), 3.0);
     }
 }
