@@ -3,8 +3,11 @@
 //! The builder substitutes each state's variables into the rate expressions. What remains
 //! mentions factors only, and is shared by all transitions of one kind.
 
+mod cancel;
 mod proof;
 mod slopes;
+
+use std::collections::BinaryHeap;
 
 use rustc_hash::FxHashMap;
 
@@ -119,6 +122,26 @@ impl Op {
         };
         operands.into_iter().flatten()
     }
+}
+
+/// Those of `ops` that `root` needs, numbered afresh. It comes last.
+fn needed_for(ops: &[Op], root: Node) -> Vec<Op> {
+    let (mut nodes, mut pending) = (Vec::new(), BinaryHeap::from([root]));
+    while let Some(node) = pending.pop() {
+        if nodes.last() != Some(&node) {
+            nodes.push(node);
+            pending.extend(ops[node.index()].operands());
+        }
+    }
+    nodes.reverse();
+    let new = |old: Node| Node(nodes.partition_point(|&node| node < old) as u32);
+    let renumbered = nodes.iter().map(|node| match ops[node.index()] {
+        op @ (Op::Constant(_) | Op::Factor(_)) => op,
+        Op::Unary(op, a) => Op::Unary(op, new(a)),
+        Op::Binary(op, a, b) => Op::Binary(op, new(a), new(b)),
+        Op::Choose(a, b, c) => Op::Choose(new(a), new(b), new(c)),
+    });
+    renumbered.collect()
 }
 
 /// The rate of each kind of transition, as an expression in some factors.

@@ -3,10 +3,12 @@
 //! Where the rate is monotone in a factor, only one face of the box matters. Where neither that nor
 //! its range decides, the box is cut in two.
 
-use std::collections::{BinaryHeap, VecDeque};
+use std::collections::VecDeque;
+use std::sync::OnceLock;
 
+use super::cancel::cancelled;
 use super::slopes::{Known, know};
-use super::{Node, Op, RateFunctions};
+use super::{Node, Op, RateFunctions, needed_for};
 use crate::Enclosure;
 
 /// The rate of one kind, apart from the other [`RateFunctions`].
@@ -15,6 +17,8 @@ pub struct RateFunction {
     /// The last is the rate. Their factors are positions in `factors`.
     ops: Box<[Op]>,
     factors: Box<[usize]>,
+    /// The same rate in fewer `ops`, if there is such a form, once a proof has needed it.
+    shorter: OnceLock<Option<Box<[Op]>>>,
 }
 
 /// What is to hold of a rate, in exact arithmetic, at every point of a box.
@@ -52,27 +56,13 @@ impl RateFunctions {
     }
 
     fn extract(&self, root: Node) -> RateFunction {
-        let (mut nodes, mut pending) = (Vec::new(), BinaryHeap::from([root]));
-        while let Some(node) = pending.pop() {
-            if nodes.last() != Some(&node) {
-                nodes.push(node);
-                pending.extend(self.ops[node.index()].operands());
+        let (mut ops, mut factors) = (needed_for(&self.ops, root), Vec::new());
+        for op in &mut ops {
+            if let Op::Factor(index) = op {
+                factors.push(std::mem::replace(index, factors.len()));
             }
         }
-        nodes.reverse();
-        let new = |old: Node| Node(nodes.partition_point(|&node| node < old) as u32);
-        let mut factors = Vec::new();
-        let ops = nodes.iter().map(|node| match self.ops[node.index()] {
-            Op::Constant(bits) => Op::Constant(bits),
-            Op::Factor(index) => {
-                factors.push(index);
-                Op::Factor(factors.len() - 1)
-            }
-            Op::Unary(op, a) => Op::Unary(op, new(a)),
-            Op::Binary(op, a, b) => Op::Binary(op, new(a), new(b)),
-            Op::Choose(a, b, c) => Op::Choose(new(a), new(b), new(c)),
-        });
-        RateFunction { ops: ops.collect(), factors: factors.into() }
+        RateFunction { ops: ops.into(), factors: factors.into(), shorter: OnceLock::new() }
     }
 }
 
@@ -82,14 +72,14 @@ impl RateFunction {
         &self.factors
     }
 
-    /// The memory that it holds.
+    /// The most memory that it holds.
     pub fn bytes(&self) -> usize {
-        size_of_val(&*self.ops) + size_of_val(&*self.factors)
+        2 * size_of_val(&*self.ops) + size_of_val(&*self.factors)
     }
 
     /// A range that holds both the exact rate and the computed one where every factor is 1.
     pub fn original(&self) -> Enclosure {
-        self.at(&vec![1.0; self.factors.len()]).range
+        at(&self.ops, &vec![1.0; self.factors.len()]).range
     }
 
     /// Proves `claim` for the box that has a range for every factor, finite and above 0.
@@ -102,10 +92,17 @@ impl RateFunction {
         budget: &mut usize,
     ) -> Result<(), Doubt> {
         let whole: Vec<_> = self.factors.iter().map(|&factor| ranges[factor]).collect();
+        if let Ok(None) = examine(&self.ops, claim, whole.clone()) {
+            return Ok(());
+        }
+        // Cancelling would hide a division by 0.
+        let shorter = self.shorter.get_or_init(|| cancelled(&self.ops).map(Vec::into));
+        let shorter = shorter.as_ref().filter(|_| know(&self.ops, &whole, None).is_defined);
+        let ops = shorter.unwrap_or(&self.ops);
         // Wide boxes go first, so that a place that is hard to decide hides no plain refutation.
         let mut pending = VecDeque::from([whole.clone()]);
         while let Some(ranges) = pending.pop_front() {
-            match self.examine(claim, ranges) {
+            match examine(ops, claim, ranges) {
                 Ok(None) => {}
                 Ok(Some(halves)) => {
                     *budget = budget.checked_sub(1).ok_or(Doubt::Undecided)?;
@@ -119,7 +116,7 @@ impl RateFunction {
                         };
                         point.iter().zip(&whole).map(pull).collect::<Vec<_>>()
                     });
-                    let nearest = nearer.find(|point| claim.fails(self.at(point)));
+                    let nearest = nearer.find(|point| claim.fails(at(ops, point)));
                     return Err(Doubt::Refuted(nearest.unwrap_or(point)));
                 }
                 Err(doubt) => return Err(doubt),
@@ -127,61 +124,61 @@ impl RateFunction {
         }
         Ok(())
     }
+}
 
-    fn at(&self, point: &[f64]) -> Known {
-        know(&self.ops, &point.iter().copied().map(Enclosure::point).collect::<Vec<_>>(), None)
-    }
+fn at(ops: &[Op], point: &[f64]) -> Known {
+    know(ops, &point.iter().copied().map(Enclosure::point).collect::<Vec<_>>(), None)
+}
 
-    /// Settles a box, or gives the two that must be settled in its place.
-    fn examine(
-        &self,
-        claim: Claim,
-        mut ranges: Vec<Enclosure>,
-    ) -> Result<Option<[Vec<Enclosure>; 2]>, Doubt> {
-        while !claim.holds(know(&self.ops, &ranges, None)) {
-            let point: Vec<f64> = ranges.iter().map(|&range| cut(range)).collect();
-            let known = self.at(&point);
-            if claim.fails(known) {
-                return Err(Doubt::Refuted(point));
-            } else if !known.is_defined && !claim.holds(known) {
-                return Err(Doubt::Borderline(point));
-            } else if self.move_to_worst_faces(claim, &mut ranges) {
-                continue;
-            }
-            let can_be_cut = |&i: &usize| ranges[i].low() < point[i] && point[i] < ranges[i].high();
-            let widest = (0..ranges.len())
-                .filter(can_be_cut)
-                .max_by(|&i, &j| width(ranges[i]).total_cmp(&width(ranges[j])));
-            let Some(i) = widest else { return Err(Doubt::Borderline(point)) };
-            return Ok(Some([ranges[i].high(), ranges[i].low()].map(|end| {
-                let mut half = ranges.clone();
-                half[i] = Enclosure::between(point[i], end);
-                half
-            })));
+/// Settles a box, or gives the two that must be settled in its place.
+fn examine(
+    ops: &[Op],
+    claim: Claim,
+    mut ranges: Vec<Enclosure>,
+) -> Result<Option<[Vec<Enclosure>; 2]>, Doubt> {
+    while !claim.holds(know(ops, &ranges, None)) {
+        let point: Vec<f64> = ranges.iter().map(|&range| cut(range)).collect();
+        let known = at(ops, &point);
+        if claim.fails(known) {
+            return Err(Doubt::Refuted(point));
+        } else if !known.is_defined && !claim.holds(known) {
+            return Err(Doubt::Borderline(point));
+        } else if move_to_worst_faces(ops, claim, &mut ranges) {
+            continue;
         }
-        Ok(None)
+        let can_be_cut = |&i: &usize| ranges[i].low() < point[i] && point[i] < ranges[i].high();
+        let widest = (0..ranges.len())
+            .filter(can_be_cut)
+            .max_by(|&i, &j| width(ranges[i]).total_cmp(&width(ranges[j])));
+        let Some(i) = widest else { return Err(Doubt::Borderline(point)) };
+        return Ok(Some([ranges[i].high(), ranges[i].low()].map(|end| {
+            let mut half = ranges.clone();
+            half[i] = Enclosure::between(point[i], end);
+            half
+        })));
     }
+    Ok(None)
+}
 
-    /// Fixes each factor in which the rate is monotone at its worse end. Says whether there was one.
-    fn move_to_worst_faces(&self, claim: Claim, ranges: &mut [Enclosure]) -> bool {
-        let mut has_moved = false;
-        for i in 0..ranges.len() {
-            if ranges[i].is_point() {
-                continue;
-            }
-            let slope = know(&self.ops, ranges, Some(i)).slope;
-            let worsening = if matches!(claim, Claim::AtMost(_)) { slope } else { -slope };
-            ranges[i] = Enclosure::point(match (worsening.low() >= 0.0, worsening.high() <= 0.0) {
-                // Any point will do, and near 1 nothing underflows.
-                (true, true) => 1.0_f64.clamp(ranges[i].low(), ranges[i].high()),
-                (true, false) => ranges[i].high(),
-                (false, true) => ranges[i].low(),
-                (false, false) => continue,
-            });
-            has_moved = true;
+/// Fixes each factor in which the rate is monotone at its worse end. Says whether there was one.
+fn move_to_worst_faces(ops: &[Op], claim: Claim, ranges: &mut [Enclosure]) -> bool {
+    let mut has_moved = false;
+    for i in 0..ranges.len() {
+        if ranges[i].is_point() {
+            continue;
         }
-        has_moved
+        let slope = know(ops, ranges, Some(i)).slope;
+        let worsening = if matches!(claim, Claim::AtMost(_)) { slope } else { -slope };
+        ranges[i] = Enclosure::point(match (worsening.low() >= 0.0, worsening.high() <= 0.0) {
+            // Any point will do, and near 1 nothing underflows.
+            (true, true) => 1.0_f64.clamp(ranges[i].low(), ranges[i].high()),
+            (true, false) => ranges[i].high(),
+            (false, true) => ranges[i].low(),
+            (false, false) => continue,
+        });
+        has_moved = true;
     }
+    has_moved
 }
 
 impl Claim {
@@ -262,7 +259,10 @@ mod tests {
                             let mut at = [1.0; 2];
                             function.factors().iter().zip(point).for_each(|(&i, x)| at[i] = x);
                             let rate = functions.rates(&at)[kind];
-                            assert!(breaks(rate) || rate.is_nan() || rate == 0.0, "seed {seed}");
+                            assert!(
+                                breaks(rate) || rate.is_nan() || rate.abs() < noise,
+                                "seed {seed}"
+                            );
                             assert!(ranges[0].contains(at[0]) && ranges[1].contains(at[1]));
                             refuted += 1;
                         }

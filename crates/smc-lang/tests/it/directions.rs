@@ -37,6 +37,8 @@ fn ordinary_rates_are_proved_over_the_whole_range() {
         ("K*(1 - pow(e, -c*1e-6))", ""),
         ("1 - c/(c+K)", "c"),
         ("p*x", "K"),
+        ("sum*(1-p)*x + c", ""),
+        ("sum*(K/sum) * (c*p + c*(1-p))", ""),
         ("c*x > 5 ? 5*K : c*x*K", ""),
         ("c >= 3.7 & K > 0.1 ? 2 : 1", ""),
         ("floor(c) + ceil(10*K) + log(1+c, 2)", ""),
@@ -49,6 +51,15 @@ fn ordinary_rates_are_proved_over_the_whole_range() {
         let both = both.unwrap_or_else(|error| panic!("{rate}: {error}"));
         let found = both.constants().iter().filter(|c| c.is_divided()).map(|c| c.name());
         assert_eq!(found.collect::<String>(), divided, "{rate}");
+    }
+}
+
+#[test]
+fn a_total_rate_may_be_split_into_shares() {
+    for floors in [&[("c", 0.0)][..], &[("K", 0.0)], &[("c", 0.0), ("K", 0.0)]] {
+        let all = controlled(&["sum*p*x", "x*sum*(1-p)", "(sum+b)*(b/(sum+b))"], floors).unwrap();
+        assert!(all.constants().iter().all(|c| !c.is_divided() && c.least_factor() == 0.0));
+        assert_eq!(all.warnings(), []);
     }
 }
 
