@@ -86,6 +86,18 @@ impl PropertyFile {
         &self.constants
     }
 
+    /// Makes the constants called `names` open, with a warning for each that it defines.
+    pub fn open_constants(&mut self, names: &[&str]) -> Vec<Diagnostic> {
+        let named =
+            self.constants.iter_mut().filter(|known| names.contains(&known.name().as_str()));
+        let open = |definition: &mut Definition| {
+            let (open, warning) = definition.opened()?;
+            *definition = open;
+            Some(warning)
+        };
+        named.filter_map(open).collect()
+    }
+
     /// The positions of the properties that `wanted` picks, each by its name or its number from 1.
     /// If it is empty, all are picked.
     ///

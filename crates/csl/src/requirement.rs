@@ -58,8 +58,12 @@ impl Requirement {
 
     /// Whether the rates can change its states, or the states of its operands.
     pub fn has_nested_operators(&self) -> bool {
-        self.query.has_nested_operators()
-            || self.scope.conditions.iter().any(|(condition, _)| condition.depends_on_rates())
+        self.query.has_nested_operators() || self.has_moving_scope()
+    }
+
+    /// Whether the rates can change its states.
+    pub fn has_moving_scope(&self) -> bool {
+        self.scope.conditions.iter().any(|(condition, _)| condition.depends_on_rates())
     }
 
     /// The states where it must hold: those of its filter, or else `default`, less those that a

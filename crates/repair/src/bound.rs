@@ -1,6 +1,7 @@
 //! A bound on a value, and the scale on which searches measure the distance to it.
 
-use smc_core::{Estimate, StateSet};
+use csl::{Comparison, Question};
+use smc_core::{Enclosure, Estimate, StateSet};
 use transient::Extreme;
 
 /// Keeps logarithms finite.
@@ -9,9 +10,8 @@ const TINY: f64 = 1e-300;
 /// A bound on a probability or a reward.
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Bound {
+    comparison: Comparison,
     pub(crate) limit: f64,
-    pub(crate) at_most: bool,
-    pub(crate) strict: bool,
     pub(crate) on_probability: bool,
 }
 
@@ -19,50 +19,76 @@ pub(crate) struct Bound {
 #[derive(Debug, Clone, Copy)]
 pub(crate) struct Score {
     pub(crate) excess: f64,
-    pub(crate) low: f64,
-    pub(crate) high: f64,
+    range: Enclosure,
 }
 
 impl Score {
-    /// The score of no state at all.
-    pub(crate) const BEST: Self = Self::exact(f64::NEG_INFINITY);
+    pub(crate) fn exact(excess: f64) -> Self {
+        Self { excess, range: Enclosure::point(excess) }
+    }
 
-    pub(crate) const fn exact(excess: f64) -> Self {
-        Self { excess, low: excess, high: excess }
+    /// The score of no state at all.
+    pub(crate) fn best() -> Self {
+        Self::exact(f64::NEG_INFINITY)
+    }
+
+    pub(crate) fn low(self) -> f64 {
+        self.range.low()
+    }
+
+    pub(crate) fn high(self) -> f64 {
+        self.range.high()
     }
 
     pub(crate) fn worse(self, other: Self) -> Self {
-        Self {
-            excess: self.excess.max(other.excess),
-            low: self.low.max(other.low),
-            high: self.high.max(other.high),
-        }
+        Self { excess: self.excess.max(other.excess), range: self.range.max(other.range) }
     }
 
     /// Whether the bound holds, error included.
     pub(crate) fn is_met(self) -> bool {
-        self.high <= 0.0
+        self.high() <= 0.0
     }
 
     /// Whether the error leaves it open.
     pub(crate) fn is_open(self) -> bool {
-        self.low <= 0.0 && self.high > 0.0
+        self.low() <= 0.0 && self.high() > 0.0
     }
 }
 
 impl Bound {
+    pub(crate) fn new(comparison: Comparison, limit: f64, question: &Question) -> Self {
+        Self { comparison, limit, on_probability: !matches!(question, Question::Reward(..)) }
+    }
+
     /// The same bound, on one minus the probability.
     pub(crate) fn complement(self) -> Self {
-        Self { limit: 1.0 - self.limit, at_most: !self.at_most, ..self }
+        // A strict bound keeps clear of what would be a tie in the digits of a number near 1.
+        let (comparison, margin) = match self.comparison {
+            Comparison::Less => (Comparison::Greater, 2.0 * f64::EPSILON),
+            Comparison::AtMost => (Comparison::AtLeast, 0.0),
+            Comparison::AtLeast => (Comparison::AtMost, 0.0),
+            Comparison::Greater => (Comparison::Less, -2.0 * f64::EPSILON),
+        };
+        Self { comparison, limit: (1.0 - self.limit + margin).max(TINY), ..self }
+    }
+
+    pub(crate) fn is_upper(self) -> bool {
+        self.comparison.is_upper()
     }
 
     /// The way in which values get better.
     pub(crate) fn best(self) -> Extreme {
-        if self.at_most { Extreme::Least } else { Extreme::Greatest }
+        if self.is_upper() { Extreme::Least } else { Extreme::Greatest }
     }
 
-    pub(crate) fn allows(self, value: f64) -> bool {
-        value == self.limit && !self.strict || self.sign() * (value - self.limit) < 0.0
+    /// Whether no value meets both.
+    pub(crate) fn excludes(self, other: Self) -> bool {
+        self.is_upper() != other.is_upper()
+            && !(self.allows(other.limit) && other.allows(self.limit))
+    }
+
+    fn allows(self, value: f64) -> bool {
+        self.comparison.holds(value, self.limit)
     }
 
     /// The nearest value that can occur.
@@ -70,54 +96,55 @@ impl Bound {
         value.clamp(0.0, if self.on_probability { 1.0 } else { f64::INFINITY })
     }
 
-    /// The value of `state` at the bad end of its error bound.
-    pub(crate) fn pessimistic(self, estimate: &Estimate, state: usize) -> f64 {
-        estimate.values[state] + self.sign() * estimate.error(state)
-    }
-
     /// The value of `state` at the good end of its error bound.
     pub(crate) fn optimistic(self, estimate: &Estimate, state: usize) -> f64 {
-        estimate.values[state] - self.sign() * estimate.error(state)
+        let range = estimate.enclosure(state);
+        if self.is_upper() { range.low() } else { range.high() }
     }
 
     /// Those of `states` that meet it, error included.
     pub(crate) fn surely_met(self, estimate: &Estimate, states: &StateSet) -> StateSet {
-        StateSet::from_states(
-            states.universe(),
-            states.iter().filter(|&state| self.allows(self.pessimistic(estimate, state))),
-        )
+        self.decided(estimate, states, true)
     }
 
     /// Those of `states` that miss it, error included.
     pub(crate) fn surely_missed(self, estimate: &Estimate, states: &StateSet) -> StateSet {
-        StateSet::from_states(
-            states.universe(),
-            states.iter().filter(|&state| !self.allows(self.optimistic(estimate, state))),
-        )
+        self.decided(estimate, states, false)
+    }
+
+    fn decided(self, estimate: &Estimate, states: &StateSet, holds: bool) -> StateSet {
+        let is_so = |&state: &usize| {
+            self.comparison.decide(estimate.enclosure(state), self.limit) == Some(holds)
+        };
+        StateSet::from_states(states.universe(), states.iter().filter(is_so))
     }
 
     /// The first of `states` with the worst value.
     pub(crate) fn worst(self, estimate: &Estimate, states: &StateSet) -> Option<usize> {
-        let badness = |state: usize| self.sign() * estimate.values[state];
-        states.iter().reduce(
-            |worst, state| {
-                if badness(state) > badness(worst) { state } else { worst }
-            },
-        )
+        self.worst_by(states, |state| estimate.values[state])
+    }
+
+    pub(crate) fn worst_by(self, states: &StateSet, value: impl Fn(usize) -> f64) -> Option<usize> {
+        let badness = |state: usize| self.sign() * value(state);
+        states
+            .iter()
+            .reduce(|worst, state| if badness(state) > badness(worst) { state } else { worst })
     }
 
     pub(crate) fn score(self, estimate: &Estimate, states: &StateSet) -> Score {
-        self.worst(estimate, states).map_or(Score::BEST, |state| self.score_of(estimate, state))
+        self.worst(estimate, states).map_or(Score::best(), |state| self.score_of(estimate, state))
     }
 
+    /// A tie meets the bound if equality does, as in a check. It never proves that the bound is missed.
     pub(crate) fn score_of(self, estimate: &Estimate, state: usize) -> Score {
-        let [excess, low, high] = [
-            estimate.values[state],
-            self.optimistic(estimate, state),
-            self.pessimistic(estimate, state),
-        ]
-        .map(|value| self.excess(value));
-        Score { excess, low, high }
+        let (value, values) = (estimate.values[state], estimate.enclosure(state));
+        let range = Enclosure::between(self.excess(values.low()), self.excess(values.high()));
+        match self.comparison.verdict(value, estimate.error(state), self.limit) {
+            Some(true) => {
+                Score { excess: self.excess(value).min(0.0), range: range.min(Enclosure::ZERO) }
+            }
+            _ => Score { excess: self.excess(value), range },
+        }
     }
 
     /// How far `value` lies on the wrong side: at most 0 where the bound holds.
@@ -156,6 +183,6 @@ impl Bound {
     }
 
     fn sign(self) -> f64 {
-        if self.at_most { 1.0 } else { -1.0 }
+        if self.is_upper() { 1.0 } else { -1.0 }
     }
 }

@@ -1,6 +1,9 @@
 //! Why a repair cannot even be looked for.
 
+use csl::Query;
 use smc_expr::Diagnostic;
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// Why a repair cannot even be looked for.
 #[derive(Debug, Clone, thiserror::Error)]
@@ -26,4 +29,12 @@ pub enum Error {
     /// An untimed value is out of reach.
     #[error(transparent)]
     Linear(#[from] smc_linear::Error),
+}
+
+/// Makes a failure point to the operator whose value was being computed.
+pub(crate) fn at_query(query: &Query) -> impl Fn(Error) -> Error {
+    |error| match error {
+        Error::Requirement(fault) if fault.line().is_some() => fault.into(),
+        error => Diagnostic::at(query.span(), error.to_string()).into(),
+    }
 }

@@ -5,6 +5,9 @@
 //! proposes is checked again by `csl`, on the repaired chain, before it is reported. Finding no
 //! repair is an [`Outcome`], not an error. This crate reads no files.
 //!
+//! [`Request::run`] is the whole way: requirements, what can move, one prepared problem, the
+//! search, the confirmation and the result.
+//!
 //! ```
 //! use csl::PropertyFile;
 //! use repair::{Method, Outcome, Settings};
@@ -25,24 +28,31 @@
 //! ```
 
 mod bound;
+mod budget;
+mod confirm;
 mod control;
 mod error;
 mod evaluate;
+mod factors;
 mod goal;
+mod objective;
 mod plan;
+mod problem;
+mod report;
+mod request;
 mod result;
+mod routes;
 mod search;
-mod session;
 mod settings;
+mod space;
+mod stages;
 mod survey;
-mod verify;
 
-pub use control::{Control, Space};
+pub use control::{Control, ControlId};
 pub use error::Error;
-pub use plan::repair;
+pub use objective::{CustomSearch, Objective};
+pub use request::{Request, holds, repair};
 pub use result::{Approach, Change, Finding, Outcome, Prospect, Reason, Repair, Slowed, Snapshot};
 pub use settings::{Method, Search, Settings};
+pub use space::Space;
 pub use survey::{Influence, Survey, survey};
-pub use verify::holds;
-
-type Result<T, E = Error> = std::result::Result<T, E>;

@@ -3,6 +3,9 @@
 use std::collections::BTreeMap;
 
 use smc_core::{Chain, Class, Estimate, Factor, OriginId, Partition, StateSet};
+use smc_expr::Diagnostic;
+
+use crate::control::ControlId;
 
 /// Why the search stopped.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -49,6 +52,13 @@ pub enum Approach {
     Transitions,
 }
 
+impl Approach {
+    /// Its name, in lower case with hyphens.
+    pub fn name(self) -> &'static str {
+        ["algorithm-1", "algorithm-2", "classes", "controls", "transitions"][self as usize]
+    }
+}
+
 /// Whether slowing single transitions could succeed where the paper's factors do not.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -63,6 +73,13 @@ pub enum Prospect {
     Unknown,
 }
 
+impl Prospect {
+    /// Its name, in lower case with hyphens.
+    pub fn name(self) -> &'static str {
+        ["may-help", "may-help-some", "cannot-help", "unknown"][self as usize]
+    }
+}
+
 /// Why the method cannot help a state that violates.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -74,6 +91,17 @@ pub enum Reason {
     Settled,
     /// No control acts on a transition that it can still take.
     OutOfReach,
+}
+
+impl Reason {
+    /// Its name, in lower case with hyphens.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Class(class) => class.name(),
+            Self::Settled => "settled",
+            Self::OutOfReach => "out-of-reach",
+        }
+    }
 }
 
 /// One requirement's values on one chain.
@@ -159,8 +187,10 @@ pub struct Repair {
     /// i, j and k, or each control's factor, or nothing for single transitions.
     ///
     /// Without a repair, they mend what can be mended, or else come closest. Each was checked as
-    /// the short decimal that it prints as.
+    /// the short decimal that it prints as. An action with a constant's name stands in brackets.
     pub factors: Vec<(String, Factor)>,
+    /// What each of the `factors` acts on.
+    pub controls: Vec<ControlId>,
     /// The slowed transitions, if they have a factor each.
     pub changes: Vec<Change>,
     /// Σ weight · (1 − factor)².
@@ -173,6 +203,16 @@ pub struct Repair {
     pub findings: Vec<Finding>,
     /// Without a repair, the positions of the requirements that could not be met together.
     pub conflict: Vec<usize>,
+    /// The positions of the invariants that the factors would break. Then there is no repair.
+    pub broken: Vec<usize>,
+    /// Whether every initial state of `chain` meets every requirement and invariant.
+    pub initial_satisfied: bool,
+    /// The numerical methods of the last check.
+    pub confirmed_by: Vec<&'static str>,
+    /// Whether that check shared no shortcut with the search. On a large chain, none may be affordable.
+    pub is_confirmed_independently: bool,
+    /// Comparisons that were too close to call.
+    pub warnings: Vec<Diagnostic>,
     /// Where the paper's algorithms leave the requirement unmet, what single transitions could do.
     pub prospect: Option<Prospect>,
     /// How often the values of a requirement were computed.

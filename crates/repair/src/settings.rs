@@ -2,7 +2,10 @@
 
 use smc_core::Factor;
 
-use crate::Control;
+use crate::control::Control;
+
+/// Doubles cannot place a factor more finely.
+const FINEST_PRECISION: f64 = 1e-14;
 
 /// Which transitions a repair may slow.
 #[derive(Debug, Clone, Default)]
@@ -41,6 +44,19 @@ pub struct Settings {
     pub epsilon: f64,
     /// How time-bounded values are computed.
     pub transient: transient::Options,
+}
+
+impl Settings {
+    pub(crate) fn within_limits(self) -> Self {
+        Self { precision: self.precision.clamp(FINEST_PRECISION, 0.5), ..self }
+    }
+
+    /// The model checker's settings for an absolute error of `epsilon`.
+    pub(crate) fn checking(&self, epsilon: f64) -> csl::Settings {
+        let mut settings = csl::Settings::default();
+        (settings.epsilon, settings.transient) = (epsilon, self.transient);
+        settings
+    }
 }
 
 impl Default for Settings {

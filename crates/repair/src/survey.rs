@@ -1,15 +1,20 @@
 //! What each control would do by itself.
 
-use csl::{Query, Question, Requirement};
+use csl::{Checker, Comparison, Query, Requirement};
 use smc_core::{Chain, Factor, StateSet};
 
 use crate::bound::Bound;
-use crate::evaluate::{Evaluator, Needs};
-use crate::goal::{Goal, checker};
-use crate::search::controls::largest_alone;
-use crate::session::Session;
-use crate::verify::settle;
-use crate::{Control, Result, Settings, Space};
+use crate::budget::Tally;
+use crate::control::Control;
+use crate::error::Result;
+use crate::evaluate::Needs;
+use crate::factors::typed;
+use crate::goal::Goal;
+use crate::problem::{Context, Problem};
+use crate::request::holds;
+use crate::search::along;
+use crate::settings::Settings;
+use crate::space::Space;
 
 /// How one control bears on a value.
 #[derive(Debug, Clone)]
@@ -49,74 +54,56 @@ pub fn survey(
     controls: &[Control],
     settings: &Settings,
 ) -> Result<Survey> {
-    let session = &Session::new(settings);
-
+    let context = Context { chain, settings: &settings.within_limits(), tally: &Tally::default() };
+    let mut checker = Checker::new(chain, &settings.checking(settings.epsilon));
     let mut goal = match requirement {
-        Some(requirement) => Goal::new(chain, requirement, scope, session)?,
+        Some(requirement) => Goal::new(&mut checker, requirement, scope)?,
         None => {
-            let question = checker(chain, settings.epsilon, session).question(query)?;
-            let bound = Bound {
-                limit: 0.5,
-                at_most: true,
-                strict: false,
-                on_probability: !matches!(question, Question::Reward(..)),
-            };
-            Goal::on(chain, query, question, bound, scope.clone(), session)?
+            let question = checker.question(query)?;
+            let bound = Bound::new(Comparison::AtMost, 0.5, &question);
+            Goal::on(&mut checker, query, question, bound, scope.clone())?
         }
     };
     let space = Space::new(chain, controls)?;
     goal.keep_within_reach(chain, &space.affected(|_| true));
-    let mut values = settle(&goal, chain, &goal.movable, 1e-6, session)?;
-    let state = goal
-        .bound
-        .worst(&values, if goal.movable.is_empty() { &goal.scope } else { &goal.movable })
-        .unwrap_or(0);
-    if values.error(state) > 1e-6 * values.values[state] {
-        values = checker(chain, settings.epsilon, session)
-            .solve(&goal.question, &StateSet::from_states(chain.states(), [state]))?;
-    }
-    let at_one = goal
-        .bound
-        .score(&values, if goal.movable.is_empty() { &goal.scope } else { &goal.movable });
+    let mut problem = Problem::new(context, &space, std::slice::from_ref(&goal), Needs::Gradients)?;
 
-    let mut evaluator =
-        Evaluator::new(&space.parametric, std::slice::from_ref(&goal), Needs::Gradients, session);
-    let ones = vec![1.0; space.parametric.factors()];
-    let slopes = evaluator.sensitivities(0, &ones, state, &values, &space.slots)?;
+    let (states, mut values) = (
+        if goal.movable.is_empty() { &goal.scope } else { &goal.movable },
+        problem.before[0].clone(),
+    );
+    let state = goal.bound.worst(&values, states).unwrap_or(0);
+    if values.error(state) > 1e-6 * values.values[state] {
+        values = checker.solve(&goal.question, &StateSet::from_states(chain.states(), [state]))?;
+    }
+    let is_met = match (requirement, goal.bound.score(&values, states)) {
+        (Some(requirement), score) if score.is_open() => {
+            Some(holds(chain, requirement, states, settings)?)
+        }
+        (requirement, score) => requirement.map(|_| score.is_met()),
+    };
+    let (ones, precision) = (space.place(&space.ones()), problem.budget.gradient_precision);
+    let slopes =
+        problem.evaluator.sensitivities((0, state), &ones, &values, &space.slots, precision)?;
+
     let mut influences = Vec::new();
     for (index, (control, slope)) in controls.iter().zip(slopes).enumerate() {
         let mut by_itself = goal.clone();
         by_itself.keep_within_reach(chain, &space.affected(|other| other == index));
-        let can_help =
-            requirement.is_some() && !at_one.is_met() && by_itself.movable.contains(state);
-        let found = if can_help {
-            largest_alone(&space, index, &mut evaluator, at_one, session)?.met()
-        } else {
-            None
-        };
-        let mut alone = found.map(Factor::new).transpose()?;
-        if let Some(factor) = alone {
-            let factors: Vec<_> = (0..controls.len())
-                .map(|other| if other == index { factor } else { Factor::ONE })
-                .collect();
-            let after = settle(
-                &goal,
-                &space.at(&factors)?,
-                &goal.movable,
-                settings.precision / 50.0,
-                session,
-            )?;
-            alone = alone.filter(|_| goal.bound.score(&after, &goal.movable).is_met());
+        let mut alone = None;
+        if let (Some(requirement), Some(false), true) =
+            (requirement, is_met, by_itself.movable.contains(state))
+        {
+            let (factors, point) = along(&mut problem, &[index])?;
+            let factors = typed(&factors)?;
+            if point.score.is_met() && holds(&space.at(&factors)?, requirement, states, settings)? {
+                alone = Some(factors[index]);
+            }
         }
         let slope =
             if slope.is_finite() { slope * (goal.shown(1.0) - goal.shown(0.0)) + 0.0 } else { 0.0 };
         influences.push(Influence { control: control.clone(), slope, alone });
     }
     influences.sort_by(|a, b| b.slope.abs().total_cmp(&a.slope.abs()));
-    Ok(Survey {
-        state,
-        value: goal.shown(values.values[state]),
-        is_met: requirement.map(|_| at_one.is_met()),
-        influences,
-    })
+    Ok(Survey { state, value: goal.shown(values.values[state]), is_met, influences })
 }

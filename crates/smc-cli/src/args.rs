@@ -1,58 +1,34 @@
-//! The command line as a whole, and the flags that several commands share.
+//! The flags that several commands share, and the model and properties that they name.
 
 use std::num::NonZero;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use clap::{ArgAction, Parser};
-use csl::Settings;
-use smc_lang::BuildOptions;
-use transient::Strategy;
+use smc::layers::{csl, transient};
+use smc::{Control, Diagnostic, Model, OpenOptions, Properties, States};
 
-use crate::commands::Command;
-
-const EXAMPLES: &str = "\
-Examples:
-  smc example machine.sm
-  smc check machine.sm 'P=? [ \"up\" U<=5 \"repair\" ]'
-  smc repair machine.sm 'P<=0.2 [ \"up\" U<=5 \"repair\" ]'
-
-Exit status:
-  0  answered, repaired, or nothing needed repair
-  1  a requirement stays unmet
-  2  bad input, or a limit was passed";
-
-/// Check continuous-time Markov chains against CSL requirements, and repair them by slowing transitions
-#[derive(Debug, Parser)]
-#[command(name = "smc", version, after_help = EXAMPLES, max_term_width = 110)]
-pub(crate) struct Cli {
-    #[command(subcommand)]
-    pub(crate) command: Command,
-    /// Show each phase with its time; twice for the solvers' details
-    #[arg(short, long, global = true, action = ArgAction::Count, display_order = 100)]
-    pub(crate) verbose: u8,
-    /// Show no warnings and no progress
-    #[arg(short, long, global = true, display_order = 100)]
-    pub(crate) quiet: bool,
-}
+use crate::constants::{Given, Ranged};
+use crate::exit::Result;
+use crate::terminal;
+use crate::values::{fraction, named_factor, threads, whole_number};
 
 /// What every command that reads a model takes.
 #[derive(Debug, clap::Args)]
 pub(crate) struct ModelArgs {
     /// A PRISM or JANI model, or a chain as .tra, .pexp, .drn, .umb, .csv or .tsv; it may be in a .gz or .xz
-    pub(crate) model: PathBuf,
-    /// Values for the open constants of the model and the properties. `check` takes FIRST:STEP:LAST too
+    model: PathBuf,
+    /// Values for the constants of the model and the properties. `check` takes FIRST:STEP:LAST too
     #[arg(short = 'c', long = "const", value_name = "NAME=VALUE,..", display_order = 50)]
-    pub(crate) constants: Vec<String>,
+    constants: Vec<String>,
     /// Where an explicit chain starts: a state's name or number, or a label
     #[arg(long, value_name = "STATE", display_order = 50)]
-    pub(crate) init: Option<String>,
+    init: Option<String>,
     /// Refuse a model with more states than this
-    #[arg(long, value_name = "N", default_value_t = BuildOptions::DEFAULT_MAX_STATES)]
+    #[arg(long, value_name = "N", default_value_t = OpenOptions::default().max_states)]
     #[arg(value_parser = whole_number, display_order = 50)]
-    pub(crate) max_states: usize,
+    max_states: usize,
     /// How many threads to use [default: one for each core]
     #[arg(long, value_name = "N", value_parser = threads, display_order = 50)]
-    pub(crate) threads: Option<NonZero<usize>>,
+    threads: Option<NonZero<usize>>,
     /// Print the result as one JSON object
     #[arg(long, display_order = 50)]
     pub(crate) json: bool,
@@ -63,11 +39,11 @@ pub(crate) struct ModelArgs {
 pub(crate) struct SolverArgs {
     /// Use only this property of the file, by its name or its number from 1. Repeatable
     #[arg(short, long, value_name = "NAME", value_delimiter = ',', display_order = 40)]
-    pub(crate) property: Vec<String>,
+    property: Vec<String>,
     /// The absolute error to aim for
     #[arg(long, value_name = "E", default_value = "1e-9")]
     #[arg(value_parser = fraction, allow_hyphen_values = true, display_order = 40)]
-    pub(crate) epsilon: f64,
+    epsilon: f64,
     /// Solve time bounds by plain uniformisation, with no shortcuts
     #[arg(long, alias = "uniformization", display_order = 40)]
     uniformisation: bool,
@@ -76,59 +52,71 @@ pub(crate) struct SolverArgs {
     scalar: bool,
 }
 
-impl SolverArgs {
-    pub(crate) fn settings(&self) -> Settings {
-        let mut settings = Settings::default();
-        settings.epsilon = self.epsilon;
-        settings.transient.simd = !self.scalar;
-        if self.uniformisation {
-            settings.transient.strategy = Strategy::Uniformisation;
+#[derive(Debug, clap::Args)]
+pub(crate) struct FactorArgs {
+    /// Slow the chain first: by i, j and k of the first until, or by actions and constants
+    #[arg(long, value_name = "NAME=FACTOR,..", value_delimiter = ',', value_parser = named_factor)]
+    pub(crate) factors: Vec<(Control, f64)>,
+}
+
+impl ModelArgs {
+    /// The model with its constants. Fails if one has a range.
+    pub(crate) fn open(&self) -> Result<Model> {
+        let (model, ranged) = self.open_ranged()?;
+        let refusal = |name| {
+            Diagnostic::new(format!("--const gives `{name}` a range, which only `smc check` takes"))
+        };
+        ranged.first().map_or(Ok(model), |(name, _)| Err(refusal(name).into()))
+    }
+
+    /// The model with the constants that have one value, and those that have a range.
+    pub(crate) fn open_ranged(&self) -> Result<(Model, Ranged)> {
+        if let Some(threads) = self.threads {
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.get()).build_global();
+            pool.map_err(|error| {
+                Diagnostic::new(format!("cannot start {threads} threads: {error}"))
+            })?;
         }
-        settings
+        let Given { single, ranged } = Given::parse(&self.constants)?;
+        let mut options = OpenOptions::default();
+        (options.initial, options.max_states) = (self.init.clone(), self.max_states);
+        let model = Model::open_with(&self.model, &options)?;
+        terminal::warnings(model.warnings());
+        Ok((
+            single.into_iter().fold(model, |model, (name, value)| model.constant(name, value)),
+            ranged,
+        ))
+    }
+}
+
+impl SolverArgs {
+    pub(crate) fn apply(&self, model: Model) -> Model {
+        let mut settings = csl::Settings::default();
+        (settings.epsilon, settings.transient.simd) = (self.epsilon, !self.scalar);
+        if self.uniformisation {
+            settings.transient.strategy = transient::Strategy::Uniformisation;
+        }
+        model.settings(settings)
     }
 
-    pub(crate) fn repair_settings(&self) -> repair::Settings {
-        let mut settings = repair::Settings::default();
-        (settings.epsilon, settings.transient) = (self.epsilon, self.settings().transient);
-        settings
+    /// The properties of `argument`, or else the model's own, with those that `--property` picks.
+    pub(crate) fn properties(&self, argument: Option<&str>) -> Result<Properties> {
+        let all = argument.map(properties).transpose()?.unwrap_or_default();
+        Ok(self.property.iter().fold(all, Properties::pick))
     }
 }
 
-/// A number strictly between 0 and 1.
-pub(crate) fn fraction(text: &str) -> Result<f64, String> {
-    text.parse()
-        .ok()
-        .filter(|&number| number > 0.0 && number < 1.0)
-        .ok_or_else(|| "expected a number above 0 and below 1".to_owned())
+/// An argument is a file if it names one, or looks as if it were meant to. Any other is a property.
+pub(crate) fn properties(argument: &str) -> Result<Properties> {
+    let path = Path::new(argument);
+    let is_word = |extension: &std::ffi::OsStr| {
+        extension.to_string_lossy().chars().all(|c| c.is_ascii_alphabetic())
+    };
+    let is_file =
+        path.exists() || path.extension().is_some_and(is_word) && !argument.contains(['[', '"']);
+    Ok(if is_file { Properties::open(path)? } else { argument.into() })
 }
 
-/// A count, which may be written as `1e6`.
-fn whole_number(text: &str) -> Result<usize, String> {
-    let number = text
-        .replace('_', "")
-        .parse::<f64>()
-        .ok()
-        .filter(|&number| number >= 1.0 && number.fract() == 0.0);
-    number
-        .map(|number| number as usize)
-        .ok_or_else(|| "expected a whole number, 1 or more".to_owned())
-}
-
-fn threads(text: &str) -> Result<NonZero<usize>, String> {
-    /// More would only be a slip, and would exhaust the system's threads.
-    const MOST: usize = 1024;
-    text.parse()
-        .ok()
-        .filter(|count: &NonZero<usize>| count.get() <= MOST)
-        .ok_or_else(|| format!("expected a whole number from 1 to {MOST}"))
-}
-
-#[cfg(test)]
-mod tests {
-    use clap::CommandFactory;
-
-    #[test]
-    fn the_flags_do_not_clash() {
-        super::Cli::command().debug_assert();
-    }
+pub(crate) fn states(text: &str) -> States {
+    States::named("--states", text)
 }

@@ -1,75 +1,45 @@
-//! `--const`: values and ranges for open constants.
+//! `--const`: values and ranges for constants.
 
-use smc_expr::{Constants, Diagnostic, Result, Value};
+use smc::{Diagnostic, Value};
 
-/// The most combinations of values that one run takes.
-const MOST_COMBINATIONS: usize = 100_000;
+type Result<T> = std::result::Result<T, Diagnostic>;
+
+/// The most values in one range.
+const MOST_VALUES: usize = 100_000;
 /// A range ends at its last value even if rounding puts that this many steps beyond.
 const STEP_SLACK: f64 = 1e-9;
 
-/// Each given constant with its values, in the order of the command line.
-#[derive(Debug)]
-pub(crate) struct Given(Vec<(String, Vec<Value>)>);
+/// Constants that have several values each.
+pub(crate) type Ranged = Vec<(String, Vec<Value>)>;
+
+/// The constants of the command line, in its order.
+#[derive(Debug, Default)]
+pub(crate) struct Given {
+    pub(crate) single: Vec<(String, Value)>,
+    pub(crate) ranged: Ranged,
+}
 
 impl Given {
     pub(crate) fn parse(arguments: &[String]) -> Result<Self> {
-        let mut given: Vec<(String, Vec<Value>)> = Vec::new();
+        let (mut given, mut names) = (Self::default(), Vec::new());
         for setting in arguments.iter().flat_map(|argument| split_list(argument)) {
             let fault = |cause: &str| Diagnostic::new(format!("--const {setting}: {cause}"));
-            let Some((name, text)) = setting.split_once('=') else {
+            let Some((name, text)) =
+                setting.split_once('=').map(|(name, text)| (name.trim(), text))
+            else {
                 return Err(fault("this is not NAME=VALUE")
                     .with_help("write `--const N=4,T=0.5`, or a range as `T=0:10:100`"));
             };
-            if given.iter().any(|(known, _)| known == name.trim()) {
+            if names.contains(&name) {
                 return Err(fault("this constant is given twice"));
             }
-            given.push((
-                name.trim().to_owned(),
-                values(text).map_err(|error| fault(error.message()))?,
-            ));
+            names.push(name);
+            match values(text).map_err(|error| fault(error.message()))? {
+                values if values.len() == 1 => given.single.push((name.to_owned(), values[0])),
+                values => given.ranged.push((name.to_owned(), values)),
+            }
         }
-        match given.iter().try_fold(1_usize, |count, (_, values)| count.checked_mul(values.len())) {
-            Some(..=MOST_COMBINATIONS) => Ok(Self(given)),
-            _ => Err(Diagnostic::new(format!(
-                "the ranges of --const make over {MOST_COMBINATIONS} combinations"
-            ))),
-        }
-    }
-
-    pub(crate) fn names(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().map(|(name, _)| name.as_str())
-    }
-
-    /// The constants that have more than one value.
-    pub(crate) fn ranged(&self) -> Vec<&str> {
-        self.0
-            .iter()
-            .filter(|(_, values)| values.len() > 1)
-            .map(|(name, _)| name.as_str())
-            .collect()
-    }
-
-    /// Every combination of values. The last constant changes fastest.
-    pub(crate) fn combinations(&self) -> Vec<Constants> {
-        self.0.iter().fold(vec![Constants::new()], |partial, (name, values)| {
-            let extend = |known: &Constants, value| {
-                known.clone().into_iter().chain([(name.clone(), value)]).collect()
-            };
-            partial
-                .iter()
-                .flat_map(|known| values.iter().map(|&value| extend(known, value)))
-                .collect()
-        })
-    }
-
-    /// The only combination. Fails on a range.
-    pub(crate) fn single(&self) -> Result<Constants> {
-        match self.ranged().first() {
-            Some(name) => Err(Diagnostic::new(format!(
-                "--const gives `{name}` a range, which only `smc check` takes"
-            ))),
-            None => Ok(self.combinations().remove(0)),
-        }
+        Ok(given)
     }
 }
 
@@ -84,7 +54,7 @@ fn split_list(text: &str) -> impl Iterator<Item = &str> {
 }
 
 /// `value`, `first:last` or `first:step:last`.
-fn values(text: &str) -> Result<Vec<Value>> {
+pub(crate) fn values(text: &str) -> Result<Vec<Value>> {
     let parts = text.split(':').map(str::parse).collect::<Result<Vec<Value>>>()?;
     let (first, step, last) = match parts[..] {
         [only] => return Ok(vec![only]),
@@ -101,8 +71,8 @@ fn values(text: &str) -> Result<Vec<Value>> {
             "this range never gets to its end; the order is FIRST:STEP:LAST",
         ));
     }
-    if steps >= MOST_COMBINATIONS as f64 {
-        return Err(Diagnostic::new(format!("this range has over {MOST_COMBINATIONS} values")));
+    if steps >= MOST_VALUES as f64 {
+        return Err(Diagnostic::new(format!("this range has over {MOST_VALUES} values")));
     }
     let value = |count: u32| match (first, step, first.number() + f64::from(count) * step.number())
     {

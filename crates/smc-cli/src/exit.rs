@@ -3,7 +3,7 @@
 use std::io;
 use std::process::ExitCode;
 
-use smc_expr::Diagnostic;
+use smc::Diagnostic;
 
 use crate::terminal;
 
@@ -30,12 +30,9 @@ impl From<Diagnostic> for Failure {
     }
 }
 
-impl From<repair::Error> for Failure {
-    fn from(error: repair::Error) -> Self {
-        match error {
-            repair::Error::Requirement(diagnostic) => Self(diagnostic),
-            other => Self(Diagnostic::new(other.to_string())),
-        }
+impl From<smc::Error> for Failure {
+    fn from(error: smc::Error) -> Self {
+        Self(error.diagnostic())
     }
 }
 

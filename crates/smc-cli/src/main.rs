@@ -1,22 +1,20 @@
-//! The `smc` command: arguments, files, printing and progress. The work is done by the other crates.
+//! The `smc` command. It parses and prints: the crate `smc` does the work.
 
 mod args;
+mod cli;
 mod commands;
 mod constants;
 mod exit;
-mod files;
-mod json;
-mod knobs;
-mod machine;
-mod session;
+mod interrupt;
 mod terminal;
+mod values;
 
 use std::io::{BufWriter, Write};
 use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::args::Cli;
+use crate::cli::Cli;
 use crate::exit::{Result, Status};
 
 /// Formulas nest deeply, and some systems give the main thread only 1 MB.
@@ -28,16 +26,14 @@ fn main() -> ExitCode {
     let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || run(&cli));
     let result = match worker {
         Ok(worker) => worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-        Err(error) => {
-            Err(smc_expr::Diagnostic::new(format!("cannot start a thread: {error}")).into())
-        }
+        Err(error) => Err(smc::Diagnostic::new(format!("cannot start a thread: {error}")).into()),
     };
     exit::code(result)
 }
 
 fn run(cli: &Cli) -> Result<Status> {
     let mut out = BufWriter::new(terminal::Stdout::default());
-    let status = cli.command.run(&mut out)?;
+    let status = smc::observe(terminal::show_progress, || Ok(cli.run(&mut out)))??;
     out.flush()?;
     Ok(status)
 }

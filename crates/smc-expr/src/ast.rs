@@ -221,4 +221,17 @@ impl Definition {
     pub fn body(&self) -> Option<&Expr> {
         self.body.as_ref()
     }
+
+    /// If it is a constant with a value: the same without one, and a warning that a given value overrides it.
+    pub fn opened(&self) -> Option<(Self, Diagnostic)> {
+        let (name, ty) = (self.name(), self.body().and(self.constant_type())?);
+        let message = format!(
+            "the value given for `{name}` overrides its definition on line {}",
+            name.span().line()
+        );
+        Some((
+            Self::constant(name.clone(), ty, None),
+            Diagnostic::at(name.span(), message).into_warning(),
+        ))
+    }
 }

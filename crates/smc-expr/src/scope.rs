@@ -95,13 +95,12 @@ impl Scope {
             if value.suits(ty) {
                 return Ok(Meaning::Term(Term::leaf(TermKind::Constant(value.number()), ty)));
             }
-            let message =
-                format!("`{name}` is {}, but --const gives it {value}", ty.with_article());
+            let message = format!("`{name}` is {}, but is given {value}", ty.with_article());
             return Err(Diagnostic::at(name.span(), message));
         };
         if given.is_some() {
             return Err(Diagnostic::at(name.span(), format!("`{name}` already has a value"))
-                .with_help("--const sets open constants only: remove the value here to open it"));
+                .with_help("remove the value here to open it"));
         }
         let mut needs = None;
         body.for_each_name(&mut |used, _| {
@@ -137,9 +136,9 @@ impl Scope {
     }
 
     fn no_value(&self, name: &Name) -> Diagnostic {
-        let flags: Vec<String> = self.unset.iter().map(|name| format!("{name}=VALUE")).collect();
+        let names = self.unset.iter().map(ToString::to_string).collect();
         Diagnostic::at(name.span(), format!("the constant `{name}` has no value"))
-            .with_help(format!("give one with --const {}", flags.join(",")))
+            .with_setting(crate::Setting::Constants(names), "give it one")
     }
 
     /// The names that are defined, in no particular order.

@@ -13,4 +13,12 @@ pub enum Setting {
     MaxStates,
     /// Writing a file in PRISM's dialect.
     PrismDialect,
+    /// An action or a constant that a repair may change.
+    Control,
+    /// What a curve varies.
+    Over,
+    /// Picking a property, such as this one.
+    Property(String),
+    /// Values for these constants.
+    Constants(Vec<String>),
 }

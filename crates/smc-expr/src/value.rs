@@ -92,6 +92,24 @@ impl Value {
     }
 }
 
+impl From<bool> for Value {
+    fn from(value: bool) -> Self {
+        Self::Bool(value)
+    }
+}
+
+impl From<i32> for Value {
+    fn from(value: i32) -> Self {
+        Self::Int(value)
+    }
+}
+
+impl From<f64> for Value {
+    fn from(value: f64) -> Self {
+        Self::Double(value)
+    }
+}
+
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -102,12 +120,12 @@ impl fmt::Display for Value {
     }
 }
 
-/// Reads the value of `--const`: any finite expression without names, such as `true` or `1/500`.
+/// Reads any finite expression without names, such as `true` or `1/500`.
 impl FromStr for Value {
     type Err = Diagnostic;
 
     fn from_str(text: &str) -> Result<Self, Diagnostic> {
-        let expr = Expr::parse(&Source::new("--const", text))?;
+        let expr = Expr::parse(&Source::new("value", text))?;
         let value = Scope::default().check(&expr)?.value(&[][..])?;
         match value.number().is_finite() {
             true => Ok(value),

@@ -87,18 +87,13 @@ impl Model {
         let names: Vec<_> = names.into_iter().collect();
         let (mut model, mut warnings) = (self.clone(), Vec::new());
         for (position, definition) in self.program.definitions.iter().enumerate() {
-            let name = definition.name();
-            if let Some(ty) = definition.constant_type()
-                && definition.body().is_some()
-                && names.contains(&name.as_str())
+            if names.contains(&definition.name().as_str())
+                && let Some((open, warning)) = definition.opened()
             {
                 let program = Arc::make_mut(&mut model.program);
-                program.definitions[position] = Definition::constant(name.clone(), ty, None);
+                program.definitions[position] = open;
                 program.overridden.push(definition.clone());
-                let line = name.span().line();
-                let message =
-                    format!("the value given for `{name}` overrides its definition on line {line}");
-                warnings.push(Diagnostic::at(name.span(), message).into_warning());
+                warnings.push(warning);
             }
         }
         (model, warnings)

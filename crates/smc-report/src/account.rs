@@ -59,7 +59,20 @@ impl<'a> Account<'a> {
             0 => String::new(),
             _ => format!(" {} cannot be helped this way.", count(stuck, "violating state")),
         };
+        let initial = if self.chain.initial().count() == 1 { "The" } else { "An" };
         match self.repair.outcome {
+            Outcome::Repaired if self.initial_state_violates() => format!(
+                "{initial} initial state still violates, and cannot be helped this way. To mend the states that can, {}.",
+                self.remedy()
+            ),
+            Outcome::AlreadySatisfied if self.initial_state_violates() => format!(
+                "{initial} initial state violates, and cannot be helped this way. Every state that can be affected meets {goal}."
+            ),
+            Outcome::NotFound if !self.repair.broken.is_empty() => {
+                format!(
+                    "Not found: the factors that meet {goal} would break a property that holds."
+                )
+            }
             Outcome::Repaired => format!("Repaired: {}.{rest}", self.remedy()),
             Outcome::AlreadySatisfied if stuck == 0 => {
                 format!("Already satisfied: every state in scope meets {goal}.")
@@ -78,6 +91,25 @@ impl<'a> Account<'a> {
             }
             _ => format!(
                 "Not found: the search ended with neither a repair by {means} nor a proof against one."
+            ),
+        }
+    }
+
+    /// Whether an initial state is in the scope of a requirement, and does not meet it in the end.
+    pub(crate) fn initial_state_violates(&self) -> bool {
+        self.repair
+            .findings
+            .iter()
+            .any(|finding| !(&finding.after.violating & self.chain.initial()).is_empty())
+    }
+
+    /// How the repaired chain was checked again.
+    pub(crate) fn confirmation(&self) -> String {
+        let methods = self.repair.confirmed_by.join(", ");
+        match self.repair.is_confirmed_independently {
+            true => format!("The result was confirmed independently of the search ({methods})."),
+            false => format!(
+                "The result was checked again with the search's own methods ({methods}): no other was affordable."
             ),
         }
     }

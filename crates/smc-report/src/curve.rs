@@ -1,6 +1,8 @@
 //! A value against time or against a factor.
 
 use csl::{Checker, Query, Settings};
+use ndarray::{Array2, ArrayView1, ArrayView2};
+use smc_core::progress::{self, Task};
 use smc_core::{Chain, Estimate, Factor, StateSet};
 use smc_expr::{Diagnostic, Result};
 
@@ -100,7 +102,9 @@ impl Axis {
 pub struct Curve {
     pub(crate) title: String,
     pub(crate) axis: Axis,
-    pub(crate) lines: Vec<(String, Vec<f64>)>,
+    pub(crate) names: Vec<String>,
+    /// By line and point.
+    pub(crate) values: Array2<f64>,
     pub(crate) bound: Option<f64>,
     pub(crate) chosen: Option<f64>,
     error: f64,
@@ -125,7 +129,7 @@ impl Curve {
             curve.push(time, follow, estimate)
         });
         traced.map_err(|error| Diagnostic::at(query.span(), error.message()))?;
-        Ok(curve)
+        Ok(curve.by_rows())
     }
 
     /// The values of `query` on the chains that `slowed` makes for each factor.
@@ -143,7 +147,7 @@ impl Curve {
         let factors = axis.points.clone();
         let mut curve = Self::empty(chain, query, follow, axis);
         for (done, &factor) in (0_u64..).zip(&factors) {
-            tracing::trace!(target: "progress", task = "search", done, total = factors.len() as u64);
+            progress::report(Task::Search, done, Some(factors.len() as u64));
             let Some(slowed) = Factor::new(factor).ok().and_then(&slowed) else {
                 continue;
             };
@@ -156,15 +160,15 @@ impl Curve {
                 &estimate.map_err(|error| Diagnostic::at(query.span(), error.message()))?,
             );
         }
-        Ok(curve)
+        Ok(curve.by_rows())
     }
 
     fn empty(chain: &Chain, query: &Query, follow: &[Follow], axis: Axis) -> Self {
-        let lines = follow.iter().map(|follow| (follow.name(chain), Vec::new())).collect();
         Self {
             title: one_line(query.span().text()),
             axis: Axis { points: Vec::new(), ..axis },
-            lines,
+            names: follow.iter().map(|follow| follow.name(chain)).collect(),
+            values: Array2::zeros((follow.len(), 0)),
             bound: None,
             chosen: None,
             error: 0.0,
@@ -173,16 +177,14 @@ impl Curve {
 
     fn push(&mut self, point: f64, follow: &[Follow], estimate: &Estimate) {
         self.axis.points.push(point);
-        for ((_, values), value) in
-            self.lines.iter_mut().zip(follow.iter().map(|follow| follow.value(estimate)))
-        {
-            values.push(value);
-            self.error = self.error.max(if value.is_finite() {
-                estimate.absolute + estimate.relative * value
-            } else {
-                0.0
-            });
-        }
+        let column: Vec<f64> = follow.iter().map(|follow| follow.value(estimate)).collect();
+        self.values.push_column(ArrayView1::from(&column)).expect("each line has one value");
+        self.error =
+            column.iter().map(|&value| estimate.bound().at(value)).fold(self.error, f64::max);
+    }
+
+    fn by_rows(self) -> Self {
+        Self { values: self.values.as_standard_layout().into_owned(), ..self }
     }
 
     /// Draws a requirement's bound across the plot.
@@ -198,7 +200,14 @@ impl Curve {
 
     /// Each line's name, and its value at each point.
     pub fn lines(&self) -> impl ExactSizeIterator<Item = (&str, &[f64])> {
-        self.lines.iter().map(|(name, values)| (name.as_str(), values.as_slice()))
+        let rows = (0..self.names.len())
+            .map(|line| self.values.row(line).to_slice().expect("a line is contiguous"));
+        self.names.iter().map(String::as_str).zip(rows)
+    }
+
+    /// One row for each line, and one column for each point.
+    pub fn values(&self) -> ArrayView2<'_, f64> {
+        self.values.view()
     }
 
     /// A bound on the absolute error of every value.
@@ -208,14 +217,11 @@ impl Curve {
 
     /// A header, then one row for each point.
     pub fn to_csv(&self) -> String {
-        let header = [&self.axis.name]
-            .into_iter()
-            .chain(self.lines.iter().map(|(name, _)| name))
-            .map(|name| csv_text(name));
+        let header = [&self.axis.name].into_iter().chain(&self.names).map(|name| csv_text(name));
         let row = |(index, &point): (usize, &f64)| {
             [point]
                 .into_iter()
-                .chain(self.lines.iter().map(|(_, values)| values[index]))
+                .chain(self.values.column(index).iter().copied())
                 .map(number)
                 .collect()
         };

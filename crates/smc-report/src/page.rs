@@ -116,12 +116,12 @@ impl<'a> Page<'a> {
         };
         let mut curve = trace(account.chain)?.with_bound(requirement.bound());
         if account.has_changes() {
-            curve.lines.extend(trace(&account.repair.chain)?.lines);
             curve
-                .lines
-                .iter_mut()
-                .zip(["before", "after"])
-                .for_each(|((name, _), when)| *name = format!("{when}: {name}"));
+                .values
+                .push_row(trace(&account.repair.chain)?.values.row(0))
+                .expect("the axes are the same");
+            curve.names =
+                ["before", "after"].map(|when| format!("{when}: {}", curve.names[0])).into();
         }
         curve.chosen = Some(time);
         self.curves.push((curve, "The value against the requirement's time bound."));
@@ -152,7 +152,7 @@ impl<'a> Page<'a> {
                         h1 { (title) }
                         p { (count(chain.states(), "state")) ", " (count(chain.graph().pairs(), "transition")) }
                     }
-                    p.verdict.met[repair.is_success()] { (shortened(&self.account.verdict(), LONGEST_PARAGRAPH)) }
+                    p.verdict.met[repair.is_success() && !self.account.initial_state_violates()] { (shortened(&self.account.verdict(), LONGEST_PARAGRAPH)) }
                     @for finding in self.account.findings().take(MOST_REQUIREMENTS) { (section(&finding)) }
                     (more(requirements.len().saturating_sub(MOST_REQUIREMENTS)))
                     @for consequence in self.account.consequences() { (section(&consequence)) }

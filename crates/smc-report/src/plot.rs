@@ -75,8 +75,7 @@ pub(crate) fn tenths(pixels: f64) -> f64 {
 fn vertical(curve: &Curve) -> Scale {
     let values = || {
         curve
-            .lines
-            .iter()
+            .lines()
             .flat_map(|(_, values)| values)
             .copied()
             .chain(curve.bound)
@@ -117,7 +116,7 @@ pub(crate) fn draw(curve: &Curve, stands_alone: bool) -> Markup {
         _ => (0.001, 1.0),
     };
     let (x, y) = (Scale { ends, pixels: ACROSS, is_logarithmic }, vertical(curve));
-    let height = LEGEND_TOP + LEGEND_LINE * curve.lines.len() as f64 - 6.0;
+    let height = LEGEND_TOP + LEGEND_LINE * curve.names.len() as f64 - 6.0;
     let path = |values: &[f64]| {
         let shown = points.iter().zip(values).filter(|&(_, &value)| y.can_show(value));
         shown
@@ -141,7 +140,7 @@ pub(crate) fn draw(curve: &Curve, stands_alone: bool) -> Markup {
                 text.faint.middle x=(x.at(tick)) y=(UP.0 + 18.0) { (digits(tick, 10)) }
             }
             text.middle x=((ACROSS.0 + ACROSS.1) / 2.0) y=(UP.0 + 38.0) { (name) }
-            @for (index, (name, values)) in curve.lines.iter().enumerate() {
+            @for (index, (name, values)) in curve.lines().enumerate() {
                 @let (class, row) = (format!("line line{}", index % LINE_STYLES), LEGEND_TOP + LEGEND_LINE * index as f64);
                 polyline class=(class) points=(path(values)) {}
                 line class=(class) x1=(ACROSS.0) x2=(ACROSS.0 + 28.0) y1=(row - 4.0) y2=(row - 4.0) {}
@@ -150,7 +149,7 @@ pub(crate) fn draw(curve: &Curve, stands_alone: bool) -> Markup {
             @if let Some(bound) = curve.bound.filter(|&bound| y.can_show(bound)) {
                 line.mark x1=(ACROSS.0) x2=(ACROSS.1) y1=(y.at(bound)) y2=(y.at(bound)) {}
                 @let ends_just_above = |values: &[f64]| values.last().is_some_and(|&last| (2.0..30.0).contains(&(y.at(bound) - y.at(last))));
-                @let shift = if curve.lines.iter().any(|(_, values)| ends_just_above(values)) { 16.0 } else { -6.0 };
+                @let shift = if curve.lines().any(|(_, values)| ends_just_above(values)) { 16.0 } else { -6.0 };
                 text.halo.end x=(ACROSS.1 - 4.0) y=(y.at(bound) + shift) { "bound " (digits(bound, 10)) }
             }
             @if let Some(chosen) = curve.chosen.filter(|&chosen| x.can_show(chosen)) {

@@ -61,6 +61,9 @@ pub(crate) fn section(account: &Account<'_>) -> Option<Section> {
     if account.is_dual(&repair.findings[0]) {
         section.paragraph("The goal here is a state that makes the path formula false.");
     }
+    if repair.is_success() {
+        section.paragraph(account.confirmation());
+    }
     Some(section)
 }
 

@@ -1,33 +1,25 @@
 //! Values, derivatives and bounds of goals on a parametric chain.
 
-mod jump;
 mod path;
+mod ranges;
 mod reward;
 
-pub(crate) use path::Stages;
+use csl::{Checker, Question};
+use smc_core::{Enclosure, Estimate, ParametricChain, Rates, StateSet};
+use transient::{Extreme, Resolution};
 
-use csl::Question;
-use smc_core::{Estimate, Interval, ParametricChain, StateSet};
-
+pub(crate) use self::path::Needs;
 use self::path::{Path, Slopes};
-use crate::Result;
+use self::ranges::Ranges;
 use crate::bound::Score;
-use crate::control::typed;
+use crate::budget::Tally;
+use crate::error::{Result, at_query};
+use crate::factors::typed;
 use crate::goal::{Goal, score};
-use crate::session::Session;
+use crate::settings::Settings;
 
 /// The relative step of a finite difference.
 const DIFFERENCE: f64 = 1e-4;
-
-/// What will be asked, which decides how much preparation pays.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Needs {
-    OneValue,
-    Values,
-    /// Values, derivatives by the factors, and envelopes.
-    Gradients,
-    TransitionGradients,
-}
 
 /// Evaluates goals at ever new factors, preparing each only once.
 pub(crate) struct Evaluator<'a> {
@@ -35,7 +27,8 @@ pub(crate) struct Evaluator<'a> {
     goals: &'a [Goal],
     /// For each goal on an until formula, its solver.
     paths: Vec<Option<Path<'a>>>,
-    session: &'a Session,
+    settings: &'a Settings,
+    tally: &'a Tally,
 }
 
 impl<'a> Evaluator<'a> {
@@ -43,50 +36,59 @@ impl<'a> Evaluator<'a> {
         parametric: &'a ParametricChain,
         goals: &'a [Goal],
         needs: Needs,
-        session: &'a Session,
+        settings: &'a Settings,
+        tally: &'a Tally,
     ) -> Self {
-        let path = |goal: &'a Goal| {
-            goal.stages().map(|stages| Path::new(parametric, stages, needs, session))
-        };
-        Self { parametric, goals, paths: goals.iter().map(path).collect(), session }
+        let path = |stages| Path::new(parametric, stages, needs, settings.transient, tally);
+        let paths = goals.iter().map(|goal| goal.stages().map(path)).collect();
+        Self { parametric, goals, paths, settings, tally }
     }
 
-    /// Computes only the values of `states`, which no path leaves for another moving state.
-    pub(crate) fn only(mut self, states: StateSet) -> Self {
-        self.paths.iter_mut().flatten().for_each(|path| path.restrict(states.clone()));
-        self
+    /// One that computes only the values of `states`, which no path leaves for another moving state.
+    pub(crate) fn only(&self, states: &StateSet) -> Self {
+        let mut only =
+            Self::new(self.parametric, self.goals, Needs::Values, self.settings, self.tally);
+        only.paths.iter_mut().flatten().for_each(|path| path.arriving = states.clone());
+        only
     }
 
-    pub(crate) fn goals(&self) -> &'a [Goal] {
-        self.goals
+    /// The rates at `factors`, unless one is gone or negative there, as constants can make it.
+    ///
+    /// A factor of 0 asks for a limit, and removes transitions on purpose.
+    fn table(&self, factors: &[f64]) -> Option<Vec<f64>> {
+        let is_allowed =
+            |&rate: &f64| rate > 0.0 && rate.is_finite() || rate == 0.0 && factors.contains(&0.0);
+        Some(self.parametric.table(factors)).filter(|table| table.iter().all(is_allowed))
     }
 
     /// One goal's values, to an absolute `tolerance`.
     pub(crate) fn estimate(
         &mut self,
-        goal: usize,
+        index: usize,
         factors: &[f64],
         tolerance: f64,
     ) -> Result<Estimate> {
-        let table = self.parametric.table(factors);
-        if !is_sound(&table) {
-            // Several constants together can leave the model. A search must turn back from there.
-            let states = self.parametric.original().states();
-            return Ok(Estimate::exact(vec![self.goals[goal].bound.value(f64::MAX.ln()); states]));
-        }
-        if let Some(path) = &mut self.paths[goal] {
-            self.session.count_evaluation();
-            return path.values(&table, tolerance);
+        let (goal, original) = (&self.goals[index], self.parametric.original());
+        self.tally.count_evaluation();
+        let Some(table) = self.table(factors) else {
+            // The worst of all values makes a search turn back.
+            return Ok(Estimate::exact(vec![goal.bound.value(f64::MAX.ln()); original.states()]));
+        };
+        if let Some(path) = &mut self.paths[index] {
+            return path.values(&table, tolerance).map_err(at_query(&goal.query));
         }
         let chain = self.parametric.at(&typed(factors)?)?;
-        self.goals[goal].check(&chain, tolerance, self.session)
+        let mut checker = Checker::new(&chain, &self.settings.checking(tolerance));
+        let question = goal.question_on(&mut checker)?;
+        let solved = checker.solve(&question, &StateSet::empty(chain.states()));
+        self.tally.add_effort(checker.effort(), chain.graph().transitions());
+        solved.map_err(|failure| at_query(&goal.query)(failure.into()))
     }
 
     /// All goals' values, to a `tolerance` on the scale of the excess.
     pub(crate) fn estimates(&mut self, factors: &[f64], tolerance: f64) -> Result<Vec<Estimate>> {
-        self.goals
-            .iter()
-            .enumerate()
+        let goals = self.goals.iter().enumerate();
+        goals
             .map(|(index, goal)| self.estimate(index, factors, goal.bound.tolerance(tolerance)))
             .collect()
     }
@@ -95,47 +97,26 @@ impl<'a> Evaluator<'a> {
         Ok(score(self.goals, &self.estimates(factors, tolerance)?))
     }
 
-    /// The derivatives of one state's excess by the logarithms of the factors in `slots`.
-    pub(crate) fn elasticities(
-        &mut self,
-        goal: usize,
-        factors: &[f64],
-        state: usize,
-        values: &Estimate,
-        slots: &[usize],
-    ) -> Result<Vec<f64>> {
-        let slope = self.goals[goal].bound.slope(values.values[state].max(values.absolute));
-        let changes = self.sensitivities(goal, factors, state, values, slots)?;
-        Ok(changes
-            .into_iter()
-            .map(|change| slope * change)
-            .map(|slope| if slope.is_finite() { slope } else { 0.0 })
-            .collect())
-    }
-
     /// The derivatives of one state's value by the logarithms of the factors in `slots`.
+    ///
+    /// `values` are the goal's at `factors`, and `precision` is relative.
     pub(crate) fn sensitivities(
         &mut self,
-        goal: usize,
+        (goal, state): (usize, usize),
         factors: &[f64],
-        state: usize,
         values: &Estimate,
         slots: &[usize],
+        precision: f64,
     ) -> Result<Vec<f64>> {
-        self.session.count_gradient();
+        self.tally.gradients.update(|count| count + 1);
+        let Some(table) = self.table(factors) else {
+            return Ok(vec![0.0; slots.len()]);
+        };
         if let Some(path) = &mut self.paths[goal] {
-            let table = self.parametric.table(factors);
-            if !is_sound(&table) {
-                return Ok(vec![0.0; slots.len()]);
-            }
             let mut by_kind = vec![0.0; table.len()];
             let weights = StateSet::from_states(values.values.len(), [state]).indicator();
-            path.add_slopes(
-                &table,
-                &weights,
-                size(&weights, values),
-                &mut Slopes::ByKind(&mut by_kind),
-            )?;
+            let size = size(&weights, values);
+            path.add_slopes(&table, &weights, size, precision, &mut Slopes::ByKind(&mut by_kind))?;
             let gradient = self.parametric.pull_back(factors, &by_kind);
             return Ok(slots.iter().map(|&slot| gradient[slot] * factors[slot]).collect());
         }
@@ -151,65 +132,65 @@ impl<'a> Evaluator<'a> {
     }
 
     /// Adds the derivative of Σ weight · value by the rate of each transition to `slopes`.
+    ///
+    /// The goal must be a path formula that is not nested.
     pub(crate) fn add_transition_slopes(
         &mut self,
-        goal: usize,
+        (goal, weights): (usize, &[f64]),
         factors: &[f64],
-        weights: &[f64],
         values: &Estimate,
+        precision: f64,
         slopes: &mut [f64],
     ) -> Result<()> {
         if weights.iter().all(|&weight| weight == 0.0) {
             return Ok(());
         }
-        self.session.count_gradient();
+        self.tally.gradients.update(|count| count + 1);
         let table = self.parametric.table(factors);
         match (&mut self.paths[goal], &self.goals[goal].question) {
-            (Some(path), _) => path.add_slopes(
-                &table,
-                weights,
-                size(weights, values),
-                &mut Slopes::ByTransition(slopes),
-            )?,
-            (None, Question::Next(target)) => jump::add_next_slopes(
-                self.parametric.rates(&table),
-                target,
-                weights,
-                &values.values,
-                slopes,
-            ),
+            (Some(path), _) => {
+                let size = size(weights, values);
+                path.add_slopes(
+                    &table,
+                    weights,
+                    size,
+                    precision,
+                    &mut Slopes::ByTransition(slopes),
+                )?;
+            }
+            (None, Question::Next(target)) => {
+                add_next_slopes(
+                    self.parametric.rates(&table),
+                    target,
+                    weights,
+                    &values.values,
+                    slopes,
+                );
+            }
             (None, _) => unreachable!("single transitions are slowed for path formulas only"),
         }
         Ok(())
     }
 
-    /// The best values for a goal while each kind's rate stays in its range, and the steps that
-    /// time was cut into. Gives `None` where there is no such bound, or none within `work`.
+    /// The extreme values of a goal while each kind's rate stays in its range, and the steps that
+    /// time was cut into. Gives `None` where there is no such bound, or none within the work.
     pub(crate) fn envelope(
         &mut self,
         goal: usize,
-        rates: &[Interval],
-        steps: f64,
-        work: f64,
+        rates: &[Enclosure],
+        extreme: Extreme,
+        resolution: Resolution,
     ) -> Result<Option<(Estimate, f64)>> {
-        let Goal { bound, question, undecided, .. } = &self.goals[goal];
-        if !self.goals[goal].has_envelope() || rates.iter().any(|range| !range.high.is_finite()) {
+        let Goal { question, undecided, .. } = &self.goals[goal];
+        if !self.goals[goal].is_provable() || rates.iter().any(|range| range.high().is_infinite()) {
             return Ok(None);
         }
         let ones = self.parametric.table(&vec![1.0; self.parametric.factors()]);
-        let ranges =
-            jump::Ranges { structure: self.parametric.rates(&ones), rates, extreme: bound.best() };
+        let ranges = Ranges { structure: self.parametric.rates(&ones), rates, extreme, resolution };
         match (&mut self.paths[goal], question) {
-            (Some(path), _) => path.envelope(ranges, steps, work),
+            (Some(path), _) => path.envelope(ranges),
             (None, Question::Next(target)) => Ok(Some((ranges.next(target), 0.0))),
-            (None, _) => reward::envelope(
-                self.parametric.original(),
-                question,
-                undecided,
-                ranges,
-                steps,
-                work,
-            ),
+            (None, _) => reward::envelope(self.parametric.original(), question, undecided, ranges),
         }
     }
 }
@@ -222,6 +203,20 @@ fn size(weights: &[f64], values: &Estimate) -> f64 {
     sizes.sum::<f64>() / weights.iter().map(|weight| weight.abs()).sum::<f64>()
 }
 
-fn is_sound(table: &[f64]) -> bool {
-    table.iter().all(|rate| rate.is_finite() && *rate >= 0.0)
+/// Adds the derivative of Σ weight · P(next state in `target`) by each rate.
+fn add_next_slopes(
+    rates: Rates<'_>,
+    target: &StateSet,
+    weights: &[f64],
+    values: &[f64],
+    slopes: &mut [f64],
+) {
+    let graph = rates.graph();
+    for (state, weight) in weights.iter().enumerate() {
+        let scale = weight / rates.exit_rate(state);
+        for transition in graph.row(state) {
+            slopes[transition] +=
+                scale * (f64::from(target.contains(graph.target(transition))) - values[state]);
+        }
+    }
 }

@@ -1,56 +1,22 @@
-//! An until formula as two stages: waiting for the lower time bound, and then arriving.
+//! An until formula at any rates: its values, their derivatives and their envelope.
 
-use csl::Until;
-use smc_core::{Class, Estimate, ParametricChain, Partition, Rates, StateSet};
+use smc_core::{Estimate, ParametricChain, Rates, StateSet};
 use smc_linear::Tolerance;
-use transient::{Accuracy, Envelope, Method, Problem, System};
+use transient::{Accuracy, Options, Problem, Solution, System};
 
-use super::Needs;
-use super::jump::Ranges;
-use crate::Result;
-use crate::session::Session;
+use super::ranges::{Ranges, within_work};
+use crate::budget::{LINEAR, Tally};
+use crate::error::Result;
+use crate::stages::Stages;
 
-/// What the graph says about an until formula. No factor changes it.
-#[derive(Debug, Clone)]
-pub(crate) struct Stages {
-    until: Until,
-    /// The states whose chance of arriving depends on the rates.
-    pub(crate) arriving: StateSet,
-    /// The states that have the value 1 when no time is left to arrive.
-    ones: StateSet,
-}
-
-impl Stages {
-    pub(crate) fn new(until: &Until, partition: &Partition) -> Self {
-        let (arriving, arrived): (&[Class], &[Class]) =
-            match until.time.upper() - until.time.lower() {
-                f64::INFINITY => (&[Class::GoBothWays], &[Class::Target, Class::GoToTarget]),
-                0.0 => (&[], &[Class::Target]),
-                _ => (&[Class::GoBothWays, Class::GoToTarget], &[Class::Target]),
-            };
-        let arrived = partition.states(arrived);
-        Self {
-            until: until.clone(),
-            arriving: partition.states(arriving),
-            ones: if until.complemented { !&arrived } else { arrived },
-        }
-    }
-
-    fn wait(&self) -> f64 {
-        self.until.time.lower()
-    }
-
-    fn span(&self) -> f64 {
-        self.until.time.upper() - self.until.time.lower()
-    }
-
-    /// The values when the waiting ends: a path that has left the allowed states has failed.
-    fn after_waiting(&self, arrival: &Estimate) -> Vec<f64> {
-        let value = |(state, &value)| {
-            if self.until.left.contains(state) { value } else { f64::from(self.until.complemented) }
-        };
-        arrival.values.iter().enumerate().map(value).collect()
-    }
+/// What will be asked, which decides how much preparation pays.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Needs {
+    OneValue,
+    Values,
+    /// Values, derivatives by the factors, and envelopes.
+    Gradients,
+    TransitionGradients,
 }
 
 /// Where derivatives by rates are added up.
@@ -94,9 +60,11 @@ impl Slopes<'_> {
 pub(super) struct Path<'a> {
     parametric: &'a ParametricChain,
     stages: &'a Stages,
-    arriving: StateSet,
+    /// The states whose chance of arriving is computed.
+    pub(super) arriving: StateSet,
     needs: Needs,
-    session: &'a Session,
+    options: Options,
+    tally: &'a Tally,
     /// The arrival stage, once it has been needed, if it is bounded in time.
     system: Option<System>,
 }
@@ -106,29 +74,29 @@ impl<'a> Path<'a> {
         parametric: &'a ParametricChain,
         stages: &'a Stages,
         needs: Needs,
-        session: &'a Session,
+        options: Options,
+        tally: &'a Tally,
     ) -> Self {
-        Self { parametric, stages, arriving: stages.arriving.clone(), needs, session, system: None }
-    }
-
-    pub(super) fn restrict(&mut self, states: StateSet) {
-        (self.arriving, self.system) = (states, None);
+        Self {
+            parametric,
+            stages,
+            arriving: stages.arriving.clone(),
+            needs,
+            options,
+            tally,
+            system: None,
+        }
     }
 
     pub(super) fn values(&mut self, table: &[f64], tolerance: f64) -> Result<Estimate> {
         if self.stages.wait() == 0.0 {
             return self.arrival(table, tolerance);
         }
-        let arrival = self.arrival(table, tolerance / 2.0)?;
-        let solution = self.waiting(table, &arrival)?.solve(
-            table,
-            self.stages.wait(),
-            &Accuracy::new(tolerance / 2.0),
-        )?;
-        let arriving = self.session.cost();
-        self.note_cost(solution.work);
-        self.session.note_cost(arriving + self.session.cost());
-        Ok(compose(solution.estimate, &arrival))
+        let (arrival, accuracy) =
+            (self.arrival(table, tolerance / 2.0)?, Accuracy::new(tolerance / 2.0));
+        let solution =
+            self.waiting(table, &arrival)?.solve(table, self.stages.wait(), &accuracy)?;
+        Ok(self.counted(solution).after(arrival.bound()))
     }
 
     /// Adds the derivatives of Σ weight · value, in which values are about `size`.
@@ -137,10 +105,10 @@ impl<'a> Path<'a> {
         table: &[f64],
         weights: &[f64],
         size: f64,
+        precision: f64,
         slopes: &mut Slopes<'_>,
     ) -> Result<()> {
-        let (rates, stages, precision) =
-            (self.parametric.rates(table), self.stages, self.session.gradient_precision());
+        let (rates, stages) = (self.parametric.rates(table), self.stages);
         let needs_arrival = stages.wait() > 0.0 || stages.span().is_infinite();
         let arrival =
             needs_arrival.then(|| self.arrival(table, size * precision / 100.0)).transpose()?;
@@ -175,25 +143,22 @@ impl<'a> Path<'a> {
         Ok(())
     }
 
-    pub(super) fn envelope(
-        &mut self,
-        ranges: Ranges<'_>,
-        steps: f64,
-        work: f64,
-    ) -> Result<Option<(Estimate, f64)>> {
+    pub(super) fn envelope(&mut self, ranges: Ranges<'_>) -> Result<Option<(Estimate, f64)>> {
         let (stages, table) = (self.stages, ranges.structure.table());
-        let envelope = Envelope { ranges: ranges.rates, extreme: ranges.extreme, steps, work };
-
+        let envelope = |system: &System, time| {
+            within_work(system.envelope_over(ranges.rates, ranges.extreme, time, ranges.resolution))
+        };
         let arrival = match stages.span() {
-            f64::INFINITY => Some((ranges.absorption(&self.arriving, &stages.ones, work), 0.0)),
-            span => within_work(self.system(table)?.envelope(envelope, span))?,
+            f64::INFINITY => {
+                Some((ranges.absorption(&self.arriving, stages.ones.indicator()), 0.0))
+            }
+            span => envelope(self.system(table)?, span)?,
         };
         match arrival {
             Some((arrival, arrival_steps)) if stages.wait() > 0.0 => {
-                let waited =
-                    within_work(self.waiting(table, &arrival)?.envelope(envelope, stages.wait()))?;
-                Ok(waited.map(|(estimate, steps)| {
-                    (compose(estimate, &arrival), steps.max(arrival_steps))
+                let waited = envelope(&self.waiting(table, &arrival)?, stages.wait())?;
+                Ok(waited.map(|(values, steps)| {
+                    (values.after(arrival.bound()), steps.max(arrival_steps))
                 }))
             }
             arrival => Ok(arrival),
@@ -204,7 +169,7 @@ impl<'a> Path<'a> {
         let Stages { until, .. } = self.stages;
         let span = self.stages.span();
         if span.is_infinite() {
-            self.session.note_cost(crate::goal::checking_cost(self.parametric.original(), 0.0));
+            self.tally.add(LINEAR, 0, self.parametric.original().graph().transitions());
             let solve = if until.complemented { smc_linear::not_until } else { smc_linear::until };
             return Ok(solve(
                 self.parametric.rates(table),
@@ -214,8 +179,7 @@ impl<'a> Path<'a> {
             )?);
         }
         let solution = self.system(table)?.solve(table, span, &Accuracy::new(tolerance))?;
-        self.note_cost(solution.work);
-        Ok(solution.estimate)
+        Ok(self.counted(solution))
     }
 
     fn system(&mut self, table: &[f64]) -> Result<&mut System> {
@@ -235,7 +199,7 @@ impl<'a> Path<'a> {
             &problem,
             same.as_deref(),
             self.stages.span(),
-            &self.session.settings.transient,
+            &self.options,
         )?))
     }
 
@@ -244,38 +208,12 @@ impl<'a> Path<'a> {
         let start = self.stages.after_waiting(arrival);
         let problem =
             Problem::new(self.parametric.rates(table), &self.stages.until.left).start(&start);
-        Ok(System::with_transitions(
-            &problem,
-            None,
-            self.stages.wait(),
-            &self.session.settings.transient,
-        )?)
+        Ok(System::with_transitions(&problem, None, self.stages.wait(), &self.options)?)
     }
 
-    fn note_cost(&self, work: transient::Work) {
-        let chain = self.parametric.original();
-        let (states, transitions) = (work.states as f64, chain.graph().transitions() as f64);
-        let dense = if work.method == Method::Squaring {
-            crate::goal::DENSE_COST * states.powi(3)
-        } else {
-            0.0
-        };
-        let product = 100.0 + states * (1.0 + transitions / chain.states() as f64);
-        self.session.note_cost(dense + work.products as f64 * product + 50.0 * transitions);
+    fn counted(&self, Solution { estimate, work, .. }: Solution) -> Estimate {
+        let transitions = self.parametric.original().graph().transitions();
+        self.tally.add(work.method.name(), work.multiplications, transitions);
+        estimate
     }
-}
-
-/// Turns too much work into no result.
-pub(super) fn within_work<T>(result: Result<T, transient::Error>) -> Result<Option<T>> {
-    match result {
-        Err(transient::Error::TooMuchWork { .. }) => Ok(None),
-        result => Ok(Some(result?)),
-    }
-}
-
-/// Adds the error of the values that a stage started from. Averaging them cannot enlarge it.
-fn compose(mut later: Estimate, earlier: &Estimate) -> Estimate {
-    later.absolute += earlier.absolute + earlier.relative * later.absolute;
-    later.relative += earlier.relative * (1.0 + later.relative);
-    later
 }

@@ -1,90 +1,51 @@
-//! The search over a few named controls.
+//! The search over a few controls: a repair, or else a proof that there is none.
 
-use smc_core::Estimate;
-
-use super::Proposal;
+use super::crossing::{Point, crossing};
 use super::least_cost::least_cost;
 use super::proof::{Verdict, refute};
-use super::root::{Point, crossing};
-use super::scan::{Found, Scan};
+use super::proposal::Proposal;
 use crate::bound::Score;
-use crate::control::Space;
-use crate::evaluate::{Evaluator, Needs};
-use crate::goal::{Goal, score};
-use crate::session::Session;
-use crate::{Outcome, Result};
+use crate::error::Result;
+use crate::problem::Problem;
+use crate::result::{Approach, Outcome};
 
-/// The cheapest factors that meet all `goals`, which the values `before` do not.
-///
-/// If `proves`, a failure is followed by an attempt to show that there are none.
-pub(crate) fn search(
-    space: &Space,
-    goals: &[Goal],
-    before: &[Estimate],
-    proves: bool,
-    session: &Session,
-) -> Result<Proposal> {
-    let _span = tracing::info_span!("search").entered();
-    let mut evaluator = Evaluator::new(&space.parametric, goals, Needs::Gradients, session);
-    let top = Point { factor: 1.0, score: score(goals, before) };
-    let closest = if space.controls.len() == 1 {
-        match largest_alone(space, 0, &mut evaluator, top.score, session)? {
-            Found::Met(factor) => return Ok(Proposal::repaired(vec![factor], goals)),
-            Found::Closest(factor) => vec![factor],
-        }
-    } else {
-        match least_cost(space, &mut evaluator, before, None, session)? {
-            Ok(factors) => return Ok(Proposal::repaired(factors, goals)),
-            Err(closest) => closest,
-        }
-    };
-    if !proves {
-        return Ok(Proposal::not_found(closest, goals));
+/// The cheapest factors that meet all goals, or else those that came closest.
+pub(super) fn search(problem: &mut Problem<'_>, approach: Approach) -> Result<Proposal> {
+    let best = least_cost(problem, None)?;
+    Ok(Proposal::new(approach, best.factors, best.is_met, problem.goals))
+}
+
+/// As [`search`], but a failure is followed by an attempt to show that no factors are enough.
+pub(super) fn search_and_prove(problem: &mut Problem<'_>) -> Result<Proposal> {
+    let mut proposal = search(problem, Approach::Controls)?;
+    if proposal.outcome == Outcome::Repaired {
+        return Ok(proposal);
     }
-
-    match refute(space, &mut evaluator, closest, session)? {
+    match refute(problem, proposal.factors)? {
         // The proof came upon factors that the search had missed.
-        Verdict::Met(factors) if factors.len() == 1 => {
-            let mut curve = |factor, tolerance| evaluator.score(&space.place(&[factor]), tolerance);
-            let met = Point { factor: factors[0], score: Score::exact(0.0) };
-            let largest = crossing(&mut curve, met, top, session.settings.precision)?;
-            Ok(Proposal::repaired(largest.map_or(factors, |factor| vec![factor]), goals))
-        }
         Verdict::Met(factors) => {
-            let cheapest = least_cost(space, &mut evaluator, before, Some(&factors), session)?;
-            Ok(Proposal::repaired(cheapest.unwrap_or(factors), goals))
+            proposal.outcome = Outcome::Repaired;
+            proposal.factors = if let [factor] = factors[..] {
+                let top = Point { factor: 1.0, score: problem.score_before() };
+                let (met, precision) = (
+                    Point { factor, score: Score::exact(0.0) },
+                    problem.context.settings.precision,
+                );
+                let mut curve = |factor, tolerance| problem.score(&[factor], tolerance);
+                vec![crossing(&mut curve, met, top, precision)?.unwrap_or(factor)]
+            } else {
+                least_cost(problem, Some(factors))?.factors
+            };
         }
         Verdict::Unmet { closest, is_proved, limit, conflict } => {
-            let mut proposal = Proposal { conflict, ..Proposal::not_found(closest, goals) };
+            (proposal.factors, proposal.conflict) = (closest, conflict);
             if is_proved {
                 proposal.outcome = Outcome::Infeasible;
             }
             if let Some((goal, limit)) = limit {
                 proposal.claims[goal].limit = Some(limit);
             }
-            Ok(proposal)
         }
     }
-}
-
-/// The largest factor on one control that meets all goals, with the others at 1.
-pub(crate) fn largest_alone(
-    space: &Space,
-    control: usize,
-    evaluator: &mut Evaluator<'_>,
-    at_one: Score,
-    session: &Session,
-) -> Result<Found> {
-    let mut factors = vec![1.0; space.controls.len()];
-    let mut curve = |factor, tolerance| {
-        factors[control] = factor;
-        evaluator.score(&space.place(&factors), tolerance)
-    };
-    Scan {
-        curve: &mut curve,
-        floor: space.controls[control].lowest(),
-        safe_ratio: &|_| 1.0,
-        session,
-    }
-    .largest(Point { factor: 1.0, score: at_one })
+    Ok(proposal)
 }

@@ -5,15 +5,18 @@
 //! while the sign holds (Rprop: Riedmiller and Braun, 1993). Parallel transitions share a factor,
 //! which is kept with the first of them.
 
+use csl::Checker;
 use rustc_hash::FxHashMap;
 use smc_core::{Chain, Estimate, ParametricChain};
 
-use super::root::COARSE;
-use crate::Result;
+use super::crossing::COARSE;
 use crate::bound::Score;
-use crate::evaluate::{Evaluator, Needs};
+use crate::budget::Budget;
+use crate::error::Result;
+use crate::evaluate::Needs;
+use crate::factors::{short_decimal, typed};
 use crate::goal::{Goal, score};
-use crate::session::{Session, short_decimal};
+use crate::problem::Context;
 
 /// The relative precision of each factor: more digits would only lengthen the list.
 pub(super) const PRECISION: f64 = 1e-3;
@@ -59,23 +62,23 @@ pub(super) struct Attempt {
 }
 
 /// A chain whose transitions are being slowed.
-pub(super) struct Slower<'a> {
-    pub(super) chain: &'a Chain,
+pub(super) struct Descent<'a> {
+    pub(super) context: Context<'a>,
     /// Their movable states are those that are still being worked for.
     pub(super) goals: Vec<Goal>,
     pub(super) floor: f64,
-    pub(super) session: &'a Session,
+    pub(super) budget: Budget,
 }
 
-impl Slower<'_> {
+impl Descent<'_> {
     pub(super) fn score(&self, attempt: &Attempt) -> Score {
         score(&self.goals, &attempt.estimates)
     }
 
     /// Evaluates `factors` to `tolerance`, and more finely if that leaves the bound open.
     pub(super) fn attempt(&self, factors: Vec<f64>, tolerance: f64) -> Result<Attempt> {
-        let (parametric, levels) = slowed(self.chain, &factors);
-        let mut evaluator = Evaluator::new(&parametric, &self.goals, Needs::OneValue, self.session);
+        let (parametric, levels) = slowed(self.context.chain, &factors);
+        let mut evaluator = self.context.evaluator(&parametric, &self.goals, Needs::OneValue);
         let mut estimates = evaluator.estimates(&levels, tolerance)?;
         if score(&self.goals, &estimates).is_open() {
             estimates = evaluator.estimates(&levels, tolerance * 1e-4)?;
@@ -85,7 +88,7 @@ impl Slower<'_> {
 
     /// The factors that slow every transition out of a movable state as far as is allowed.
     pub(super) fn first_steps(&self) -> Vec<f64> {
-        let graph = self.chain.graph();
+        let graph = self.context.chain.graph();
         let mut factors = vec![1.0; graph.transitions()];
         for source in self.goals.iter().flat_map(|goal| goal.movable.iter()) {
             let targets = graph.successors(source).iter().map(|&target| target as usize);
@@ -96,24 +99,35 @@ impl Slower<'_> {
 
     /// The derivative of a soft maximum of the excesses by each factor.
     pub(super) fn slopes(&self, attempt: &Attempt) -> Result<Vec<f64>> {
-        let (parametric, levels) = slowed(self.chain, &attempt.factors);
-        let mut evaluator =
-            Evaluator::new(&parametric, &self.goals, Needs::TransitionGradients, self.session);
+        let (parametric, levels) = slowed(self.context.chain, &attempt.factors);
+        // Between the jumps of a nested operator, its states stay as they are here.
+        let (chain, settings) = (parametric.at(&typed(&levels)?)?, self.context.settings);
+        let mut checker = Checker::new(&chain, &settings.checking(settings.epsilon));
+        let held =
+            self.goals.iter().map(|goal| goal.held(&mut checker)).collect::<Result<Vec<_>>>()?;
+        let mut evaluator = self.context.evaluator(&parametric, &held, Needs::TransitionGradients);
         // The nearer the bound, the more only the very worst states count.
         let worst = self.score(attempt).excess;
         let sharpness = 4.0 / worst.abs().clamp(1e-4, 1.0);
         let mut slopes = vec![0.0; attempt.factors.len()];
-        for (index, (goal, estimate)) in self.goals.iter().zip(&attempt.estimates).enumerate() {
-            let mut weights = vec![0.0; self.chain.states()];
+        for (index, (goal, estimate)) in held.iter().zip(&attempt.estimates).enumerate() {
+            let mut weights = vec![0.0; self.context.chain.states()];
             for state in goal.movable.iter() {
                 let value = estimate.values[state].max(estimate.absolute);
                 weights[state] = (sharpness * (goal.bound.excess(estimate.values[state]) - worst))
                     .exp()
                     * goal.bound.slope(value);
             }
-            evaluator.add_transition_slopes(index, &levels, &weights, estimate, &mut slopes)?;
+            let precision = self.budget.gradient_precision;
+            evaluator.add_transition_slopes(
+                (index, &weights),
+                &levels,
+                estimate,
+                precision,
+                &mut slopes,
+            )?;
         }
-        let (graph, rates) = (self.chain.graph(), self.chain.rates());
+        let (graph, rates) = (self.context.chain.graph(), self.context.chain.rates());
         for source in 0..graph.states() {
             let mut first = graph.row(source).start;
             for parallel in graph.successors(source).chunk_by(|a, b| a == b) {
@@ -134,24 +148,25 @@ impl Slower<'_> {
         let mut steps = vec![0.0_f32; start.factors.len()];
         let (mut best, mut now, mut idle) = (start.clone(), start, 0);
         for round in 0.. {
-            let is_cheap = round > 0 && self.session.is_cheap();
+            let is_thorough = round > 0 && self.budget.is_ample;
             let reached = self.score(&best);
             // A wide margin lets the list of changes shrink, but is not worth waiting for.
-            let is_enough = reached.is_met() && (!is_cheap || reached.excess < -3.0);
+            let is_enough = reached.is_met()
+                && (!is_thorough || transient::off("margin") || reached.excess < -3.0);
             if is_enough
                 || idle >= PATIENCE
-                || round >= self.session.affordable(10.0, 8, 300)
+                || round >= self.budget.descent_rounds
                 || !adapt(&mut steps, &self.slopes(&now)?, &now.factors, self.floor)
             {
                 break;
             }
             idle += 1;
             // Where gradients are dear, a step that helps is repeated.
-            for _ in 0..if is_cheap { 1 } else { 3 } {
+            for _ in 0..if is_thorough || transient::off("repeat") { 1 } else { 3 } {
                 let last = self.score(&now).excess;
                 now = self.attempt(
                     self.stepped(&now.factors, &steps),
-                    if is_cheap { COARSE / 100.0 } else { COARSE },
+                    if is_thorough { COARSE / 100.0 } else { COARSE },
                 )?;
                 let new = self.score(&now);
                 tracing::debug!(round, excess = new.excess, "stepped");
@@ -185,9 +200,16 @@ impl Slower<'_> {
         goal: usize,
         bound: &Estimate,
     ) -> Result<Attempt> {
-        let (graph, excess) =
-            (self.chain.graph(), |state: usize| self.goals[goal].bound.excess(bound.values[state]));
-        let starts = if self.session.is_cheap() { &[1e-3, 0.2, 1e-6][..] } else { &[1e-3] };
+        let (graph, excess) = (self.context.chain.graph(), |state: usize| {
+            self.goals[goal].bound.excess(bound.values[state])
+        });
+        let starts = if transient::off("retry") {
+            &[][..]
+        } else if self.budget.is_ample && !transient::off("retry3") {
+            &[1e-3, 0.2, 1e-6][..]
+        } else {
+            &[1e-3]
+        };
         for &slow in starts {
             if self.score(&best).is_met() {
                 break;
@@ -203,12 +225,15 @@ impl Slower<'_> {
                     factors[graph.between(source, target).start] = self.floor.max(slow)
                 });
             }
-            let other = self.descend(self.attempt(factors, COARSE)?)?;
-            if self.score(&other).excess < self.score(&best).excess {
-                best = other;
-            }
+            best = self.better_from(factors, best)?;
         }
         Ok(best)
+    }
+
+    /// The end of a descent from `start`, unless `best` is better.
+    pub(super) fn better_from(&self, start: Vec<f64>, best: Attempt) -> Result<Attempt> {
+        let other = self.descend(self.attempt(start, COARSE)?)?;
+        Ok(if self.score(&other).excess < self.score(&best).excess { other } else { best })
     }
 }
 

@@ -1,64 +1,115 @@
-//! The searches. Each proposes factors; `verify` has the last word on them.
+//! The searches, and the choice among them. Each proposes factors; `confirm` has the last word.
 
-pub(crate) mod controls;
+mod algorithm_1;
+mod algorithm_2;
+mod controls;
+mod crossing;
 mod descent;
-mod give_back;
+mod groups;
 mod least_cost;
 mod optimiser;
-pub(crate) mod paper;
 mod proof;
-mod root;
+mod proposal;
+mod reduced;
 mod scan;
-pub(crate) mod transitions;
+mod shorten;
+mod transitions;
 
-pub(crate) use proof::prospect;
-
+use csl::Checker;
 use smc_core::StateSet;
 
-use crate::Outcome;
+pub(crate) use self::descent::slowed;
+pub(crate) use self::proof::prospect;
+pub(crate) use self::proposal::Proposal;
+use self::reduced::Reduced;
+pub(crate) use self::scan::along;
+use crate::error::Result;
+use crate::evaluate::Needs;
 use crate::goal::Goal;
+use crate::objective::{CustomSearch, Objective};
+use crate::plan::Plan;
+use crate::problem::Problem;
+use crate::result::{Approach, Outcome};
 
-/// What a search proposes.
-#[derive(Debug, Clone)]
-pub(crate) struct Proposal {
-    /// `Repaired`, `Infeasible` or `NotFound`.
-    pub(crate) outcome: Outcome,
-    /// One for each control, or for each transition.
-    pub(crate) factors: Vec<f64>,
-    /// For each goal, what the proposal claims about it.
-    pub(crate) claims: Vec<Claim>,
-    /// The goals that could not be met together.
-    pub(crate) conflict: Vec<usize>,
+/// What the search of `approach` asks of its problem.
+pub(crate) fn needs(approach: Approach) -> Needs {
+    match approach {
+        Approach::Algorithm1 | Approach::Algorithm2 => Needs::Values,
+        Approach::Classes | Approach::Controls => Needs::Gradients,
+        Approach::Transitions => Needs::OneValue,
+    }
 }
 
-/// What a search found out about one goal.
-#[derive(Debug, Clone)]
-pub(crate) struct Claim {
-    /// The states that meet the bound at the proposed factors.
-    pub(crate) mended: StateSet,
-    /// A proved bound on what the worst state can reach.
-    pub(crate) limit: Option<f64>,
-    /// What the worst state reached in the best attempt, if that is not the proposal.
-    pub(crate) closest: Option<f64>,
+/// Runs the plan's search for the states `violating` each goal, and then any more general one.
+pub(crate) fn propose(
+    plan: &Plan,
+    mut problem: Problem<'_>,
+    violating: &[&StateSet],
+    custom: Option<CustomSearch<'_>>,
+) -> Result<Proposal> {
+    let Plan { approach, space, goals, floor } = plan;
+    if let Some((outcome, conflict)) = without_search(goals, violating) {
+        return Ok(Proposal {
+            outcome,
+            conflict,
+            ..Proposal::not_found(*approach, space.ones(), goals)
+        });
+    }
+    let _span = tracing::info_span!("search").entered();
+    let problem = &mut problem;
+    let found = match (*approach, custom) {
+        (Approach::Transitions, _) => return transitions::search(problem, *floor),
+        (Approach::Controls, Some(search)) => {
+            let factors = search(&mut Objective(problem))?;
+            let is_met = Objective(problem).excess(&factors)? <= 0.0;
+            return Ok(Proposal::new(Approach::Controls, factors, is_met, goals));
+        }
+        (Approach::Controls, None) => return controls::search_and_prove(problem),
+        (Approach::Classes, _) => controls::search(problem, Approach::Classes)?,
+        _ if goals[0].is_provable() => return paper(problem),
+        _ => paper_with_operands_held(problem)?,
+    };
+    // The paper's three factors are only a first try beyond the paper's formulas.
+    if found.outcome == Outcome::Repaired {
+        Ok(found)
+    } else {
+        transitions::search(problem, *floor)
+    }
 }
 
-impl Proposal {
-    /// Factors with which every movable state meets its bound.
-    pub(crate) fn repaired(factors: Vec<f64>, goals: &[Goal]) -> Self {
-        let claims = goals
-            .iter()
-            .map(|goal| Claim { mended: goal.movable.clone(), limit: None, closest: None })
-            .collect();
-        Self { outcome: Outcome::Repaired, factors, claims, conflict: Vec::new() }
+/// The outcome and the goals to blame, if they are plain without a search.
+fn without_search(goals: &[Goal], violating: &[&StateSet]) -> Option<(Outcome, Vec<usize>)> {
+    let indices = || 0..goals.len();
+    let is_hopeless =
+        |&index: &usize| goals[index].movable.is_empty() && !violating[index].is_empty();
+    let hopeless: Vec<usize> = indices().filter(is_hopeless).collect();
+    let mut pairs = indices().flat_map(|second| (0..second).map(move |first| vec![first, second]));
+    if !hopeless.is_empty() || goals.iter().all(|goal| goal.movable.is_empty()) {
+        Some((Outcome::NothingToReduce, hopeless))
+    } else if indices().all(|index| (violating[index] & &goals[index].movable).is_empty()) {
+        Some((Outcome::AlreadySatisfied, Vec::new()))
+    } else {
+        Some((Outcome::Infeasible, pairs.find(|pair| goals[pair[0]].contradicts(&goals[pair[1]]))?))
     }
+}
 
-    /// Factors about which nothing is claimed.
-    pub(crate) fn not_found(factors: Vec<f64>, goals: &[Goal]) -> Self {
-        let mut proposal = Self { outcome: Outcome::NotFound, ..Self::repaired(factors, goals) };
-        proposal
-            .claims
-            .iter_mut()
-            .for_each(|claim| claim.mended = StateSet::empty(claim.mended.universe()));
-        proposal
+fn paper(problem: &mut Problem<'_>) -> Result<Proposal> {
+    match problem.goals[0].lowers_until() {
+        true => algorithm_1::run(Reduced::new(problem)),
+        false => algorithm_2::run(Reduced::new(problem)),
     }
+}
+
+/// The paper's answer for the operands as they are, if it holds for the whole formula too.
+/// Otherwise the cheapest i, j and k for that.
+fn paper_with_operands_held(problem: &mut Problem<'_>) -> Result<Proposal> {
+    let Problem { context, space, goals, .. } = *problem;
+    let mut checker =
+        Checker::new(context.chain, &context.settings.checking(context.settings.epsilon));
+    let held = [goals[0].held(&mut checker)?];
+    let found = paper(&mut Problem::new(context, space, &held, Needs::Values)?)?;
+    if found.outcome == Outcome::Repaired && problem.score(&found.factors, 1e-9)?.is_met() {
+        return Ok(Proposal::new(found.approach, found.factors, true, goals));
+    }
+    controls::search(&mut Problem::new(context, space, goals, Needs::Gradients)?, Approach::Classes)
 }

@@ -9,14 +9,14 @@ use std::cell::RefCell;
 use slsqp::{Func, StopTols};
 use smc_core::Estimate;
 
-use crate::control::Space;
-use crate::evaluate::Evaluator;
+use crate::error::{Error, Result};
+use crate::factors::short_decimal;
 use crate::goal::score;
-use crate::session::{Session, short_decimal};
-use crate::{Error, Result};
+use crate::problem::Problem;
+use crate::space::Space;
 
-/// Without a floor, no factor is smaller.
-pub(super) const DEEPEST: f64 = 1e-15;
+/// Without a floor, the optimiser tries no smaller factor.
+pub(super) const SMALLEST_FACTOR: f64 = 1e-15;
 
 /// The optimiser aims this far inside each bound, so that where it stops the bound holds.
 const MARGIN: f64 = 2e-6;
@@ -31,7 +31,7 @@ const ROUNDS: usize = 12;
 const EVALUATIONS: usize = 60;
 
 /// A run ends when no factor is to move by more than this many times the gradients' precision.
-const SETTLED: f64 = 3.0;
+const CONVERGED: f64 = 3.0;
 
 /// The most Newton steps from where a run ends to where the bounds hold.
 const CORRECTIONS: usize = 6;
@@ -53,67 +53,77 @@ struct Watched {
     gradient: Option<(Vec<f64>, Vec<f64>)>,
 }
 
-pub(super) struct Optimiser<'a, 'e> {
-    space: &'a Space,
-    evaluator: &'a mut Evaluator<'e>,
-    session: &'a Session,
-    /// An unknown is its control's scale times the logarithm of its factor.
+/// The best factors so far.
+#[derive(Debug, Clone)]
+pub(super) struct Best {
+    pub(super) factors: Vec<f64>,
+    pub(super) is_met: bool,
+    /// Their cost if they meet all goals, and else their excess.
+    pub(super) measure: f64,
+}
+
+impl Best {
+    pub(super) fn untouched(problem: &Problem<'_>) -> Self {
+        Self {
+            factors: problem.space.ones(),
+            is_met: false,
+            measure: problem.score_before().excess,
+        }
+    }
+
+    pub(super) fn met(space: &Space, factors: Vec<f64>) -> Self {
+        Self { measure: space.cost(&factors), factors, is_met: true }
+    }
+
+    /// `other` if it is cheaper, or nearer by more than the tolerance.
+    pub(super) fn or_better(self, other: Self) -> Self {
+        let margin = if self.is_met { 0.0 } else { TOLERANCE };
+        let is_better = if self.is_met == other.is_met {
+            other.measure < self.measure - margin
+        } else {
+            other.is_met
+        };
+        if is_better { other } else { self }
+    }
+}
+
+pub(super) struct Optimiser<'a, 'p> {
+    problem: &'a mut Problem<'p>,
+    /// The controls that may move.
+    members: &'a [usize],
+    /// An unknown is its member's scale times the logarithm of its factor.
     scales: Vec<f64>,
     watched: Vec<Watched>,
     /// The last factors that were evaluated, and the values there.
     factors: Vec<f64>,
     estimates: Vec<Estimate>,
-    /// The cheapest factors so far that meet all goals.
-    pub(super) cheapest: Option<Vec<f64>>,
-    /// The least excess so far, and its factors.
-    pub(super) closest: (f64, Vec<f64>),
+    pub(super) best: Best,
     /// The factors from which the optimiser last chose a direction.
     anchor: Option<Vec<f64>>,
     /// The optimiser cannot be told to stop, so once this is set its calls cost nothing.
-    has_settled: bool,
+    has_converged: bool,
     /// The optimiser's callbacks cannot fail, so a failure waits here.
     failure: Option<Error>,
 }
 
-impl<'a, 'e> Optimiser<'a, 'e> {
-    pub(super) fn new(
-        space: &'a Space,
-        evaluator: &'a mut Evaluator<'e>,
-        before: &[Estimate],
-        session: &'a Session,
-    ) -> Self {
-        let ones = vec![1.0; space.controls.len()];
-        let dearest =
-            space.controls.iter().map(|control| control.weight()).fold(f64::MIN_POSITIVE, f64::max);
-        let scales = space
-            .controls
-            .iter()
-            .map(|control| (2.0 * (control.weight() / dearest).max(1e-6)).sqrt())
-            .collect();
-        let closest = (score(evaluator.goals(), before).excess, ones.clone());
+impl<'a, 'p> Optimiser<'a, 'p> {
+    pub(super) fn new(problem: &'a mut Problem<'p>, members: &'a [usize], best: Best) -> Self {
+        let weights = || members.iter().map(|&member| problem.space.controls[member].weight());
+        let dearest = weights().fold(f64::MIN_POSITIVE, f64::max);
         let mut optimiser = Self {
-            space,
-            evaluator,
-            session,
-            scales,
+            members,
+            scales: weights().map(|weight| (2.0 * (weight / dearest).max(1e-6)).sqrt()).collect(),
             watched: Vec::new(),
-            factors: ones,
-            estimates: before.to_vec(),
-            cheapest: None,
-            closest,
+            factors: problem.space.ones(),
+            estimates: problem.before.clone(),
+            best,
             anchor: None,
-            has_settled: false,
+            has_converged: false,
             failure: None,
+            problem,
         };
         optimiser.watch_worst(f64::NEG_INFINITY);
         optimiser
-    }
-
-    /// Whether slowing the control helped a watched state at least a tenth as much as the best one.
-    pub(super) fn matters(&self, control: usize) -> bool {
-        let mut gradients = self.watched.iter().filter_map(|watched| watched.gradient.as_ref());
-        gradients
-            .any(|(_, slopes)| slopes[control] > 0.1 * slopes.iter().copied().fold(0.0, f64::max))
     }
 
     /// Runs the optimiser until it ends where all goals hold, or nothing is left to try.
@@ -121,11 +131,12 @@ impl<'a, 'e> Optimiser<'a, 'e> {
         let mut start = start.to_vec();
         for _ in 0..ROUNDS {
             self.run(aim, &start)?;
-            self.correct()?;
+            if !transient::off("correct") {
+                self.correct()?;
+            }
             let watched =
                 self.watched.iter().map(|watched| self.excess(watched)).fold(0.0, f64::max);
-            if score(self.evaluator.goals(), &self.estimates).is_met() || !self.watch_worst(watched)
-            {
+            if score(self.problem.goals, &self.estimates).is_met() || !self.watch_worst(watched) {
                 break;
             }
             start.clone_from(&self.factors);
@@ -173,28 +184,25 @@ impl<'a, 'e> Optimiser<'a, 'e> {
     }
 
     fn unknowns(&self, factors: &[f64]) -> Vec<f64> {
-        factors
-            .iter()
-            .zip(&self.scales)
-            .map(|(factor, scale)| scale * factor.max(DEEPEST).ln())
-            .collect()
+        let parts = self.members.iter().zip(&self.scales);
+        parts.map(|(&member, scale)| scale * factors[member].max(SMALLEST_FACTOR).ln()).collect()
     }
 
     fn ranges(&self) -> Vec<(f64, f64)> {
-        let lowest: Vec<f64> = self.space.controls.iter().map(crate::Control::lowest).collect();
+        let lowest: Vec<f64> =
+            self.problem.space.controls.iter().map(|control| control.lowest()).collect();
         self.unknowns(&lowest).into_iter().map(|lowest| (lowest, 0.0)).collect()
     }
 
     /// Watches each goal's worst state, if its excess is at least `least`. Gives whether one is new.
     fn watch_worst(&mut self, least: f64) -> bool {
         let count = self.watched.len();
-        for (index, (goal, estimate)) in
-            self.evaluator.goals().iter().zip(&self.estimates).enumerate()
+        for (index, (goal, estimate)) in self.problem.goals.iter().zip(&self.estimates).enumerate()
         {
             let worst = goal
                 .bound
                 .worst(estimate, &goal.movable)
-                .filter(|&state| goal.bound.score_of(estimate, state).high >= least);
+                .filter(|&state| goal.bound.score_of(estimate, state).high() >= least);
             if let Some(state) = worst.filter(|&state| {
                 !self.watched.iter().any(|old| (old.goal, old.state) == (index, state))
             }) {
@@ -207,10 +215,10 @@ impl<'a, 'e> Optimiser<'a, 'e> {
     fn run(&mut self, aim: Aim, start: &[f64]) -> Result<()> {
         let (count, scales) = (self.scales.len(), self.scales.clone());
         let (mut unknowns, mut ranges) = (self.unknowns(start), self.ranges());
-        (self.anchor, self.has_settled) = (None, false);
+        (self.anchor, self.has_converged) = (None, false);
         if aim == Aim::Excess {
             self.visit(&unknowns)?;
-            unknowns.push(score(self.evaluator.goals(), &self.estimates).excess.max(0.0));
+            unknowns.push(score(self.problem.goals, &self.estimates).excess.max(0.0));
             ranges.push((-1e-3, f64::INFINITY));
         }
 
@@ -275,12 +283,13 @@ impl<'a, 'e> Optimiser<'a, 'e> {
         unknowns: &[f64],
         gradient: Option<&mut [f64]>,
     ) -> Result<f64> {
-        if !self.has_settled && self.visit(unknowns)? {
-            let reach = SETTLED * self.session.gradient_precision();
+        if !self.has_converged && self.visit(unknowns)? {
+            let reach = CONVERGED * self.problem.budget.gradient_precision;
             let is_near = |anchor: &Vec<f64>| {
                 anchor.iter().zip(&self.factors).all(|(a, b)| (a / b).ln().abs() <= reach)
             };
-            self.has_settled = self.anchor.as_ref().is_some_and(is_near)
+            self.has_converged = !transient::off("converged")
+                && self.anchor.as_ref().is_some_and(is_near)
                 && self.watched.iter().all(|watched| self.excess(watched) < 0.05);
         }
         if let Some(gradient) = gradient {
@@ -288,17 +297,26 @@ impl<'a, 'e> Optimiser<'a, 'e> {
             let Watched { goal, state, gradient: known } = &mut self.watched[index];
             let (_, slopes) = match known
                 .take()
-                .filter(|(there, _)| self.has_settled || *there == self.factors)
+                .filter(|(there, _)| self.has_converged || *there == self.factors)
             {
                 Some(near) => known.insert(near),
                 None => {
-                    let slopes = self.evaluator.elasticities(
-                        *goal,
-                        &self.space.place(&self.factors),
-                        *state,
-                        &self.estimates[*goal],
-                        &self.space.slots,
+                    let Problem { space, goals, budget, .. } = *self.problem;
+                    let slots: Vec<usize> =
+                        self.members.iter().map(|&member| space.slots[member]).collect();
+                    let (values, at) = (&self.estimates[*goal], space.place(&self.factors));
+                    let by_value =
+                        goals[*goal].bound.slope(values.values[*state].max(values.absolute));
+                    let changes = self.problem.evaluator.sensitivities(
+                        (*goal, *state),
+                        &at,
+                        values,
+                        &slots,
+                        budget.gradient_precision,
                     )?;
+                    let slopes = changes.into_iter().map(|change| by_value * change);
+                    let slopes =
+                        slopes.map(|slope| if slope.is_finite() { slope } else { 0.0 }).collect();
                     known.insert((self.factors.clone(), slopes))
                 }
             };
@@ -311,36 +329,30 @@ impl<'a, 'e> Optimiser<'a, 'e> {
     }
 
     fn excess(&self, watched: &Watched) -> f64 {
-        self.evaluator.goals()[watched.goal]
+        self.problem.goals[watched.goal]
             .bound
             .excess(self.estimates[watched.goal].values[watched.state])
     }
 
     /// Evaluates at `unknowns`, and keeps the factors if they are the best so far. Gives whether they are new.
     fn visit(&mut self, unknowns: &[f64]) -> Result<bool> {
-        let parts = unknowns.iter().zip(&self.scales).zip(&self.space.controls);
-        let factor = |((unknown, scale), control): ((&f64, &f64), &crate::Control)| {
-            short_decimal((unknown / scale).exp(), 1e-6).min(1.0).max(control.lowest())
-        };
-        let factors: Vec<f64> = parts.map(factor).collect();
+        let (space, mut factors) = (self.problem.space, self.problem.space.ones());
+        for ((&member, unknown), scale) in self.members.iter().zip(unknowns).zip(&self.scales) {
+            let factor = short_decimal((unknown / scale).exp(), 1e-6);
+            factors[member] =
+                factor.min(1.0).max(space.controls[member].lowest().max(SMALLEST_FACTOR));
+        }
         if factors == self.factors {
             return Ok(false);
         }
-        self.estimates = self.evaluator.estimates(&self.space.place(&factors), TOLERANCE)?;
-        let reached = score(self.evaluator.goals(), &self.estimates);
+        self.estimates = self.problem.evaluator.estimates(&space.place(&factors), TOLERANCE)?;
+        let reached = score(self.problem.goals, &self.estimates);
         tracing::debug!(?factors, excess = reached.excess, "tried");
-        if reached.is_met()
-            && self
-                .cheapest
-                .as_ref()
-                .is_none_or(|old| self.space.cost(&factors) < self.space.cost(old))
-        {
-            self.cheapest = Some(factors.clone());
-        }
-        if reached.excess < self.closest.0 - TOLERANCE {
-            self.closest = (reached.excess, factors.clone());
-        }
-        self.factors = factors;
+        self.factors.clone_from(&factors);
+        self.best = self.best.clone().or_better(match reached.is_met() {
+            true => Best::met(space, factors),
+            false => Best { factors, is_met: false, measure: reached.excess },
+        });
         Ok(true)
     }
 }

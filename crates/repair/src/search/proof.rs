@@ -1,18 +1,22 @@
 //! Proofs that no factors are enough, from bounds over whole ranges of rates.
 
-use smc_core::{Chain, Estimate, Interval, ParametricChain, StateSet};
+use smc_core::{Enclosure, Estimate, ParametricChain, StateSet};
+use transient::Resolution;
 
-use crate::control::{DEEPEST, Space};
-use crate::evaluate::{Evaluator, Needs};
+use super::scan::LOWEST_FACTOR;
+use crate::budget::OPTIONAL_WORK;
+use crate::error::Result;
+use crate::evaluate::Needs;
+use crate::factors::short_decimal;
 use crate::goal::{Goal, score};
-use crate::session::{Session, short_decimal};
-use crate::{Prospect, Result};
+use crate::problem::{Context, Problem};
+use crate::result::Prospect;
 
 /// The steps that a first bound cuts time into.
 const FIRST_STEPS: f64 = 200.0;
 
-/// The multiplications for tightening a bound, or for a hint: about a second.
-const OPTIONAL_WORK: f64 = 1e9;
+/// The multiplications for tightening a bound, or for a hint.
+const TIGHTENING_WORK: f64 = OPTIONAL_WORK / 2.0;
 
 /// About as many steps as a bound with no time in it costs.
 const UNTIMED_STEPS: f64 = 100_000.0;
@@ -42,7 +46,7 @@ pub(super) enum Verdict {
 
 /// A box of factors, with the least excess that each goal can have in it.
 struct Cell {
-    ranges: Vec<Interval>,
+    ranges: Vec<Enclosure>,
     excesses: Vec<f64>,
 }
 
@@ -52,50 +56,43 @@ impl Cell {
     }
 
     /// The point that stands for a range. One that reaches 0 is split ever closer to it.
-    fn middle(range: Interval) -> f64 {
-        let middle = if range.low > 0.0 {
-            range.low.sqrt() * range.high.sqrt()
+    fn middle(range: Enclosure) -> f64 {
+        let middle = if range.low() > 0.0 {
+            range.low().sqrt() * range.high().sqrt()
         } else {
-            range.high * range.high.min(0.25)
+            range.high() * range.high().min(0.25)
         };
-        short_decimal(middle, 1e-6).clamp(range.low, range.high)
+        short_decimal(middle, 1e-6).clamp(range.low(), range.high())
     }
 
-    fn halves(&self) -> [Vec<Interval>; 2] {
+    fn halves(&self) -> [Vec<Enclosure>; 2] {
         // Measured in square roots, which count small factors more than their plain difference does.
         let width =
-            |index: &usize| self.ranges[*index].high.sqrt() - self.ranges[*index].low.sqrt();
+            |index: &usize| self.ranges[*index].high().sqrt() - self.ranges[*index].low().sqrt();
         let widest =
             (0..self.ranges.len()).max_by(|a, b| width(a).total_cmp(&width(b))).unwrap_or(0);
         let [mut lower, mut upper] = [self.ranges.clone(), self.ranges.clone()];
-        lower[widest].high = Self::middle(self.ranges[widest]);
-        upper[widest].low = lower[widest].high;
+        let (range, middle) = (self.ranges[widest], Self::middle(self.ranges[widest]));
+        lower[widest] = Enclosure::between(range.low(), middle);
+        upper[widest] = Enclosure::between(middle, range.high());
         [lower, upper]
     }
 }
 
 /// Splits the controls' ranges, the most promising first, until every part misses some goal.
-pub(super) fn refute(
-    space: &Space,
-    evaluator: &mut Evaluator<'_>,
-    mut closest: Vec<f64>,
-    session: &Session,
-) -> Result<Verdict> {
+pub(super) fn refute(problem: &mut Problem<'_>, mut closest: Vec<f64>) -> Result<Verdict> {
     let _span = tracing::info_span!("prove").entered();
-    let goals = evaluator.goals();
-    let at_closest = evaluator.estimates(&space.place(&closest), TIGHT / 10.0)?;
+    let Problem { space, goals, budget, .. } = *problem;
+    let at_closest = problem.evaluator.estimates(&space.place(&closest), TIGHT / 10.0)?;
     let mut reached = score(goals, &at_closest).excess;
 
-    let whole = space
-        .controls
-        .iter()
-        .map(|control| Interval { low: control.lowest(), high: 1.0 })
-        .collect();
+    let whole =
+        space.controls.iter().map(|control| Enclosure::between(control.lowest(), 1.0)).collect();
     let unbounded = Cell { ranges: whole, excesses: vec![f64::NEG_INFINITY; goals.len()] };
-    let (first, work) = bounded(space, evaluator, unbounded.ranges.clone(), &unbounded, session)?;
+    let (first, work) = bounded(problem, unbounded.ranges.clone(), &unbounded)?;
     let mut cells = vec![first];
     // Each split takes two bounds and an evaluation.
-    let affordable = (session.proof_work() / 5.0 / (2.0 * work + session.cost())) as usize;
+    let affordable = (budget.proof_work / 5.0 / (2.0 * work + budget.evaluation)) as usize;
     let most = if work > 0.0 { affordable.min(MOST_CELLS) } else { 0 };
     for split in 0..most {
         let best = (0..cells.len())
@@ -107,15 +104,15 @@ pub(super) fn refute(
         }
         let cell = cells.swap_remove(best);
         let middle: Vec<f64> =
-            cell.ranges.iter().map(|&range| Cell::middle(range).max(DEEPEST)).collect();
-        let there = evaluator.score(&space.place(&middle), TIGHT / 10.0)?;
+            cell.ranges.iter().map(|&range| Cell::middle(range).max(LOWEST_FACTOR)).collect();
+        let there = problem.score(&middle, TIGHT / 10.0)?;
         if there.is_met() {
             return Ok(Verdict::Met(middle));
         } else if there.excess < reached - TIGHT {
             (reached, closest) = (there.excess, middle);
         }
         for half in cell.halves() {
-            cells.push(bounded(space, evaluator, half, &cell, session)?.0);
+            cells.push(bounded(problem, half, &cell)?.0);
         }
     }
 
@@ -132,14 +129,12 @@ pub(super) fn refute(
         }
     } else {
         // Blame the goals that the closest attempt misses, or only just meets.
-        conflict.retain(|&index| {
-            goals[index].bound.score(&at_closest[index], &goals[index].movable).excess
-                > -100.0 * TIGHT
-        });
+        conflict.retain(|&index| goals[index].score(&at_closest[index]).excess > -100.0 * TIGHT);
     }
     let least = least_excess(&cells, &conflict);
     let limit = match conflict[..] {
-        [goal] if least.is_finite() => Some((goal, goals[goal].bound.value(least))),
+        // The way to an excess and back rounds, by far less than this.
+        [goal] if least.is_finite() => Some((goal, goals[goal].bound.value(least - 1e-12))),
         _ => None,
     };
     Ok(Verdict::Unmet { closest, is_proved, limit, conflict })
@@ -155,24 +150,23 @@ fn least_excess(cells: &[Cell], goals: &[usize]) -> f64 {
 
 /// The cell of `ranges`, which lie within `around`, and about how many multiplications it took.
 fn bounded(
-    space: &Space,
-    evaluator: &mut Evaluator<'_>,
-    ranges: Vec<Interval>,
+    problem: &mut Problem<'_>,
+    ranges: Vec<Enclosure>,
     around: &Cell,
-    session: &Session,
 ) -> Result<(Cell, f64)> {
-    let rates = space.parametric.enclose(&space.place(&ranges));
-    let transitions = space.parametric.original().graph().transitions() as f64 + STEP_OVERHEAD;
+    let rates = problem.space.rate_ranges(&ranges);
+    let resolution = Resolution { steps: FIRST_STEPS, work: problem.budget.proof_work };
+    let transitions = problem.context.chain.graph().transitions() as f64 + STEP_OVERHEAD;
     let (mut excesses, mut work) = (around.excesses.clone(), 0.0);
-    for (index, (goal, excess)) in evaluator.goals().iter().zip(&mut excesses).enumerate() {
-        let found = evaluator.envelope(index, &rates, FIRST_STEPS, session.proof_work())?;
+    for (index, (goal, excess)) in problem.goals.iter().zip(&mut excesses).enumerate() {
+        let found = problem.evaluator.envelope(index, &rates, goal.bound.best(), resolution)?;
         if let Some((best, _)) = &found {
-            *excess = excess.max(goal.bound.score(best, &goal.movable).low);
+            *excess = excess.max(goal.score(best).low());
         }
 
         let steps =
             found.map(|(_, steps)| steps).filter(|&steps| steps > 0.0).unwrap_or(UNTIMED_STEPS);
-        work += f64::from(goal.has_envelope()) * steps * transitions;
+        work += f64::from(goal.is_provable()) * steps * transitions;
     }
     Ok((Cell { ranges, excesses }, work))
 }
@@ -181,28 +175,24 @@ fn bounded(
 ///
 /// It is tightened until it settles for `states`. Gives `None` if even a first one exceeds `work`.
 pub(super) fn best_possible(
-    chain: &Chain,
+    context: Context<'_>,
     goal: &Goal,
     states: &StateSet,
     floor: f64,
     work: f64,
-    session: &Session,
 ) -> Result<Option<Estimate>> {
     let _span = tracing::info_span!("prove").entered();
-    let fixed = ParametricChain::new(chain, 0, |_, _| None);
-    let rates: Vec<_> = chain
-        .rates()
-        .table()
-        .iter()
-        .map(|&rate| Interval { low: floor * rate, high: rate })
-        .collect();
-    let mut evaluator =
-        Evaluator::new(&fixed, std::slice::from_ref(goal), Needs::Gradients, session);
-    let Some((mut best, mut steps)) = evaluator.envelope(0, &rates, FIRST_STEPS, work)? else {
+    let fixed = ParametricChain::new(context.chain, 0, |_, _| None);
+    let range = |&rate: &f64| Enclosure::between(floor * rate, rate);
+    let rates: Vec<_> = context.chain.rates().table().iter().map(range).collect();
+    let mut evaluator = context.evaluator(&fixed, std::slice::from_ref(goal), Needs::Gradients);
+    let mut envelope =
+        |steps, work| evaluator.envelope(0, &rates, goal.bound.best(), Resolution { steps, work });
+    let Some((mut best, mut steps)) = envelope(FIRST_STEPS, work)? else {
         return Ok(None);
     };
     while steps > 0.0
-        && let Some((finer, more)) = evaluator.envelope(0, &rates, 4.0 * steps, OPTIONAL_WORK)?
+        && let Some((finer, more)) = envelope(4.0 * steps, TIGHTENING_WORK)?
     {
         let change = states
             .iter()
@@ -218,16 +208,15 @@ pub(super) fn best_possible(
 
 /// Whether slowing single transitions could help the `violators`, if that is quick to tell.
 pub(crate) fn prospect(
-    chain: &Chain,
+    context: Context<'_>,
     goal: &Goal,
     violators: &StateSet,
-    session: &Session,
 ) -> Result<Prospect> {
     let states = violators & &goal.undecided;
     if states.is_empty() {
         return Ok(Prospect::CannotHelp);
     }
-    let Some(best) = best_possible(chain, goal, &states, 0.0, OPTIONAL_WORK, session)? else {
+    let Some(best) = best_possible(context, goal, &states, 0.0, TIGHTENING_WORK)? else {
         return Ok(Prospect::Unknown);
     };
     Ok(match goal.bound.surely_missed(&best, &states).count() {

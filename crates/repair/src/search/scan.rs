@@ -1,9 +1,13 @@
 //! The largest factor that meets a bound on a curve that may fall and rise.
 
-use super::root::{COARSE, Curve, Point, crossing};
-use crate::Result;
-use crate::control::DEEPEST;
-use crate::session::{Session, short_decimal};
+use super::crossing::{COARSE, Curve, Point, crossing};
+use crate::bound::Score;
+use crate::error::Result;
+use crate::factors::short_decimal;
+use crate::problem::Problem;
+
+/// Without a floor, no scan or proof tries a smaller factor.
+pub(super) const LOWEST_FACTOR: f64 = 1e-40;
 
 /// The tolerance that settles a point which lies close to the bound.
 const FINE: f64 = 1e-9;
@@ -11,45 +15,49 @@ const FINE: f64 = 1e-9;
 /// How many evaluations may go into the bottom of one dip.
 const DIP_EVALUATIONS: usize = 25;
 
+/// Lowers the `members` of the controls together, each to its floor at most, until all goals hold.
+///
+/// Gives the factors where they first do or else come closest, and the common one with its score.
+pub(crate) fn along(problem: &mut Problem<'_>, members: &[usize]) -> Result<(Vec<f64>, Point)> {
+    let (space, steps, precision) =
+        (problem.space, problem.budget.scan_steps, problem.context.settings.precision);
+    let at = |common: f64| {
+        let mut factors = space.ones();
+        members
+            .iter()
+            .for_each(|&member| factors[member] = common.max(space.controls[member].lowest()));
+        factors
+    };
+    let floor = members.iter().map(|&member| space.controls[member].lowest()).fold(1.0, f64::min);
+    let top = Point { factor: 1.0, score: problem.score_before() };
+    let mut curve = |factor, tolerance| problem.score(&at(factor), tolerance);
+    let found =
+        Scan { curve: &mut curve, floor, safe_ratio: &|_| 1.0, steps, precision }.largest(top)?;
+    Ok((at(found.factor), found))
+}
+
 /// A walk down from a factor that misses the bound.
-pub(crate) struct Scan<'a> {
-    pub(crate) curve: &'a mut Curve<'a>,
-    pub(crate) floor: f64,
+pub(super) struct Scan<'a> {
+    pub(super) curve: &'a mut Curve<'a>,
+    pub(super) floor: f64,
     /// From an excess, a ratio by which the factor is known to be able to fall without meeting the bound.
-    pub(crate) safe_ratio: &'a dyn Fn(f64) -> f64,
-    pub(crate) session: &'a Session,
-}
-
-/// How a scan ended.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Found {
-    /// The largest factor that meets the bound.
-    Met(f64),
-    /// No factor met it, and this one came closest.
-    Closest(f64),
-}
-
-impl Found {
-    /// The factor, if it meets the bound.
-    pub(crate) fn met(self) -> Option<f64> {
-        match self {
-            Self::Met(factor) => Some(factor),
-            Self::Closest(_) => None,
-        }
-    }
+    pub(super) safe_ratio: &'a dyn Fn(f64) -> f64,
+    /// How many steps cross five e-folds, near 1.
+    pub(super) steps: usize,
+    pub(super) precision: f64,
 }
 
 impl Scan<'_> {
     /// Steps down on a log scale, and looks into every dip between steps, until the bound holds.
-    pub(crate) fn largest(&mut self, top: Point) -> Result<Found> {
-        let precision = self.session.settings.precision;
-        let floor = self.floor.max(DEEPEST);
+    ///
+    /// Gives the largest factor that meets it, or else the one that came closest.
+    pub(super) fn largest(&mut self, top: Point) -> Result<Point> {
+        let (precision, floor) = (self.precision, self.floor.max(LOWEST_FACTOR));
         let mut points = vec![top];
         let mut closest = top;
         while let Some(&last) = points.last().filter(|last| last.factor > floor) {
             // Values depend ever more slowly on the logarithm of a small factor.
-            let step =
-                5.0 / self.session.affordable(2.0, 12, 250) as f64 * (1.0 - last.factor.ln() / 3.0);
+            let step = 5.0 / self.steps as f64 * (1.0 - last.factor.ln() / 3.0);
             let ratio = (-step).exp().min((self.safe_ratio)(last.score.excess));
             let mut next = self.point(short_decimal(last.factor * ratio, precision).max(floor))?;
             let mut above = last;
@@ -63,14 +71,13 @@ impl Scan<'_> {
                 }
             }
             if next.score.is_met() {
-                return Ok(Found::Met(
-                    crossing(self.curve, next, above, precision)?.unwrap_or(next.factor),
-                ));
+                let factor = crossing(self.curve, next, above, precision)?.unwrap_or(next.factor);
+                return Ok(Point { factor, score: Score::exact(0.0) });
             }
             closest = closer(closest, next);
             points.push(next);
         }
-        Ok(Found::Closest(closest.factor))
+        Ok(closest)
     }
 
     fn point(&mut self, factor: f64) -> Result<Point> {
@@ -83,7 +90,8 @@ impl Scan<'_> {
 
     /// If the middle point is lowest and its dip may reach the bound, narrows it down.
     fn dip(&mut self, [mut upper, mut middle, mut lower]: [Point; 3]) -> Result<Option<Point>> {
-        if middle.score.high >= upper.score.low.min(lower.score.low) {
+        if transient::off("dips") || middle.score.high() >= upper.score.low().min(lower.score.low())
+        {
             return Ok(None);
         }
         for _ in 0..DIP_EVALUATIONS {
@@ -95,7 +103,7 @@ impl Scan<'_> {
             let goes_up = upper.factor / middle.factor > middle.factor / lower.factor;
             let far = if goes_up { upper } else { lower };
             let factor = middle.factor * (far.factor / middle.factor).powf(0.382);
-            let probe = self.point(short_decimal(factor, self.session.settings.precision))?;
+            let probe = self.point(short_decimal(factor, self.precision))?;
             match (probe.score.excess < middle.score.excess, goes_up) {
                 (true, true) => (lower, middle) = (middle, probe),
                 (true, false) => (upper, middle) = (middle, probe),

@@ -1,45 +1,43 @@
 //! One factor for each transition: a repair, a proof, or as many mended states as there can be.
 
-use smc_core::{Chain, Estimate, StateSet};
+use smc_core::StateSet;
 
-use super::Proposal;
-pub(crate) use super::descent::slowed;
-use super::descent::{Attempt, PRECISION, Slower};
-use super::give_back::give_back;
+use super::descent::{Attempt, Descent, PRECISION};
+use super::groups;
 use super::proof::best_possible;
+use super::proposal::Proposal;
+use super::shorten::shorten_list;
+use crate::error::Result;
+use crate::factors::short_decimal;
 use crate::goal::{Goal, score};
-use crate::session::{Session, short_decimal};
-use crate::{Outcome, Result};
+use crate::problem::Problem;
+use crate::result::{Approach, Outcome};
 
 /// Without a floor, no factor is below this share of the smallest bound.
-const DEEPEST: f64 = 1e-12;
+const LEAST_SHARE: f64 = 1e-12;
 
-/// Slows transitions down to `floor` until all `goals` hold, or as many states as can be mended.
-pub(crate) fn search(
-    chain: &Chain,
-    goals: &[Goal],
-    before: &[Estimate],
-    floor: f64,
-    session: &Session,
-) -> Result<Proposal> {
-    let _span = tracing::info_span!("search").entered();
-    let deepest = goals.iter().map(|goal| DEEPEST * goal.bound.limit).fold(1.0, f64::min);
-    let mut slower = Slower {
-        chain,
+/// Slows transitions down to `floor` until all goals hold, or as many states as can be mended.
+pub(super) fn search(problem: &Problem<'_>, floor: f64) -> Result<Proposal> {
+    let Problem { context, goals, budget, ref before, .. } = *problem;
+    let least = goals.iter().map(|goal| LEAST_SHARE * goal.bound.limit).fold(1.0, f64::min);
+    let mut descent = Descent {
+        context,
         goals: goals.to_vec(),
-        floor: floor.max(short_decimal(deepest, PRECISION)),
-        session,
+        floor: floor.max(short_decimal(least, PRECISION)),
+        budget,
     };
-    let untouched =
-        Attempt { factors: vec![1.0; chain.graph().transitions()], estimates: before.to_vec() };
-    let mut best = slower.descend(untouched.clone())?;
-    let mut proposal = Proposal::not_found(Vec::new(), goals);
+    let untouched = Attempt {
+        factors: vec![1.0; context.chain.graph().transitions()],
+        estimates: before.to_vec(),
+    };
+    let mut best = descent.descend(untouched.clone())?;
+    let mut proposal = Proposal::not_found(Approach::Transitions, Vec::new(), goals);
 
-    if !slower.score(&best).is_met() {
+    if !descent.score(&best).is_met() {
         let mut bounds = Vec::new();
         for (index, goal) in goals.iter().enumerate() {
             let Some(bound) =
-                best_possible(chain, goal, &goal.movable, floor, session.proof_work(), session)?
+                best_possible(context, goal, &goal.movable, floor, budget.proof_work)?
             else {
                 continue;
             };
@@ -52,15 +50,22 @@ pub(crate) fn search(
                 proposal.outcome = Outcome::Infeasible;
                 proposal.conflict.push(index);
             }
-            slower.goals[index].movable = &goal.movable - &hopeless;
+            descent.goals[index].movable = &goal.movable - &hopeless;
             bounds.push((index, bound));
         }
         let mut closest = best.clone();
         if proposal.outcome == Outcome::Infeasible {
-            best = slower.descend(best)?;
+            best = descent.descend(best)?;
         }
         for (index, bound) in bounds {
-            best = slower.retry(best, index, &bound)?;
+            best = descent.retry(best, index, &bound)?;
+        }
+        if proposal.outcome != Outcome::Infeasible
+            && !descent.score(&best).is_met()
+            && !transient::off("groups")
+        {
+            let start = groups::search(context, goals, descent.floor)?;
+            best = descent.better_from(start, best)?;
         }
         if score(goals, &best.estimates).excess < score(goals, &closest.estimates).excess {
             closest = best.clone();
@@ -74,28 +79,26 @@ pub(crate) fn search(
     }
 
     if score(goals, &best.estimates).is_met() {
-        proposal = Proposal::repaired(Vec::new(), goals);
+        proposal = Proposal::new(Approach::Transitions, Vec::new(), true, goals);
     } else {
         if proposal.conflict.is_empty() {
-            let unmet = |index: &usize| {
-                !goals[*index].bound.score(&best.estimates[*index], &goals[*index].movable).is_met()
-            };
+            let unmet = |index: &usize| !goals[*index].score(&best.estimates[*index]).is_met();
             proposal.conflict = (0..goals.len()).filter(unmet).collect();
         }
-        best = mend_most(&mut slower, goals, best, untouched)?;
+        best = mend_most(&mut descent, goals, best, untouched)?;
         proposal
             .claims
             .iter_mut()
-            .zip(&slower.goals)
+            .zip(&descent.goals)
             .for_each(|(claim, goal)| claim.mended = goal.movable.clone());
     }
-    proposal.factors = give_back(&slower, best)?;
+    proposal.factors = shorten_list(&descent, best)?;
     Ok(proposal)
 }
 
 /// Gives up on the worst states until the rest hold, and narrows the goals to those mended.
 fn mend_most(
-    slower: &mut Slower<'_>,
+    descent: &mut Descent<'_>,
     goals: &[Goal],
     mut now: Attempt,
     untouched: Attempt,
@@ -109,15 +112,15 @@ fn mend_most(
     };
     let count = |attempt: &Attempt| mended(attempt).iter().map(StateSet::count).sum::<usize>();
     let mut best = untouched;
-    for rounds_left in (0..slower.session.affordable(1000.0, 1, 12)).rev() {
+    for rounds_left in (0..descent.budget.retreats).rev() {
         if count(&now) > count(&best) {
             best = now.clone();
         }
-        if slower.score(&now).is_met() || rounds_left == 0 {
+        if descent.score(&now).is_met() || rounds_left == 0 {
             break;
         }
         let mut violators = Vec::new();
-        for (index, (goal, estimate)) in slower.goals.iter().zip(&now.estimates).enumerate() {
+        for (index, (goal, estimate)) in descent.goals.iter().zip(&now.estimates).enumerate() {
             let scores = goal
                 .movable
                 .iter()
@@ -126,10 +129,10 @@ fn mend_most(
         }
         violators.sort_by(|a, b| b.0.excess.total_cmp(&a.0.excess));
         for &(_, goal, state) in &violators[..violators.len().div_ceil(rounds_left)] {
-            slower.goals[goal].movable.remove(state);
+            descent.goals[goal].movable.remove(state);
         }
-        now = slower.descend(now)?;
+        now = descent.descend(now)?;
     }
-    slower.goals.iter_mut().zip(mended(&best)).for_each(|(goal, mended)| goal.movable = mended);
+    descent.goals.iter_mut().zip(mended(&best)).for_each(|(goal, mended)| goal.movable = mended);
     Ok(best)
 }

@@ -1,15 +1,12 @@
 //! `smc convert`: the chain in another format.
 
-use std::io::Write;
 use std::path::PathBuf;
 
-use serde_json::{Value, json};
-
-use crate::args::ModelArgs;
+use super::print::{Output, print};
+use crate::args::{self, ModelArgs};
 use crate::exit::{Result, Status};
-use crate::files::{self, DialectArg};
-use crate::knobs;
-use crate::session::{Needs, Session};
+use crate::interrupt;
+use crate::values::DialectArg;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,31 +30,16 @@ pub(crate) struct Args {
     classes: Option<String>,
 }
 
-pub(crate) fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
-    let mut session = Session::open(&args.model, args.classes.as_deref())?;
-    files::check_model_output(&args.output, args.dialect, session.inputs())?;
-    let built = session
-        .build(&session.given().single()?, &Needs { all_rewards: true, ..Needs::default() })?;
-    let mut partition = None;
-    if args.classes.is_some() {
-        let properties =
-            session.properties(&built, &built.constants, &session.select_some(&[])?)?;
-        partition = Some(knobs::partition(&built.chain, &properties, &csl::Settings::default())?.1);
+pub(super) fn run(args: &Args, out: Output<'_>) -> Result<Status> {
+    let model = args.model.open()?;
+    let mut request = model.convert(&args.output);
+    if let Some(dialect) = args.dialect {
+        request = request.dialect(dialect.into());
     }
-    let written = files::write_chain(
-        &built.chain,
-        &args.output,
-        args.dialect,
-        partition.as_ref(),
-        session.inputs(),
-    )?;
-    match args.model.json {
-        true => crate::json::write(
-            out,
-            &session,
-            json!({ "files": Value::from_iter(written.iter().map(|file| file.display().to_string())) }),
-        )?,
-        false => writeln!(out, "{}\n{}", session.heading(), files::wrote(&written))?,
+    if let Some(property) = &args.classes {
+        request = request.classes(args::properties(property)?);
     }
-    Ok(Status::Done)
+    interrupt::tidy([&args.output]);
+    let saved = request.run()?;
+    print(out, args.model.json, &saved, &saved.warnings)
 }

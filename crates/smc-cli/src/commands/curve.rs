@@ -1,26 +1,14 @@
 //! `smc curve`: a value against time, or against a factor.
 
-use std::io::Write;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::ValueEnum;
-use csl::{Checker, Property, Query, Requirement};
-use serde_json::{Value, json};
-use smc_core::{Class, Reduction, StateSet};
-use smc_expr::Diagnostic;
-use smc_report::{Axis, Curve, Follow, Table, words};
+use smc::CurveFormat;
 
-use crate::args::{ModelArgs, SolverArgs};
+use super::print::{Output, print};
+use crate::args::{self, FactorArgs, ModelArgs, SolverArgs};
 use crate::exit::{Result, Status};
-use crate::files;
-use crate::json::{self, Number};
-use crate::knobs::{self, FactorArgs, Knobs};
-use crate::session::{Built, Needs, Session};
-
-/// With more states than this, a curve shows only their highest and lowest value.
-const MOST_LINES: usize = 8;
-/// Where a logarithmic axis starts, as a share of where it ends.
-const LOG_START: f64 = 1e-4;
+use crate::{interrupt, terminal};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -78,183 +66,40 @@ enum Format {
     Json,
 }
 
-pub(crate) fn run(args: &Args, out: &mut dyn Write) -> Result<Status> {
-    let mut session = Session::open(&args.model, args.properties.as_deref())?;
-    let selected = session.select_some(&args.solver.property)?;
-    let file = args
-        .output
-        .as_deref()
-        .map(|path| Ok::<_, Diagnostic>((path, format_of(path, &session)?)))
-        .transpose()?;
-    let needs = Needs {
-        all_rewards: Needs::may_read_rewards(args.states.as_deref()),
-        ..Knobs::needs(&args.knob_names())
-    };
-    let built = session.build(&session.given().single()?, &needs)?;
-    let properties = super::narrowed(session.properties(&built, &built.constants, &selected)?);
-    let (property, query, requirement) = super::sole_query(&properties)?;
-    let follow = follow(args, &session, &built, &properties, requirement.as_ref())?;
-    let curve = requirement
+pub(super) fn run(args: &Args, out: Output<'_>) -> Result<Status> {
+    let model = args.solver.apply(args.model.open()?);
+    let mut request =
+        model.curve(args.solver.properties(args.properties.as_deref())?).points(args.points.into());
+    request = args
+        .factors
+        .factors
         .iter()
-        .map(Requirement::bound)
-        .fold(trace(args, &session, &built, &properties, query, &follow)?, Curve::with_bound);
+        .cloned()
+        .fold(request, |request, (control, factor)| request.factor(control, factor));
+    request =
+        args.states.iter().fold(request, |request, states| request.states(args::states(states)));
+    request = args.from.into_iter().fold(request, |request, first| request.from(first));
+    request = args.to.into_iter().fold(request, |request, last| request.to(last));
+    request = args.output.iter().fold(request, |request, path| request.output(path));
+    if args.over != "time" {
+        request = request.over(&args.over);
+    }
+    if args.worst {
+        request = request.worst();
+    }
+    if args.log {
+        request = request.logarithmic();
+    }
+    interrupt::tidy(&args.output);
 
-    let render = |format, out: &mut dyn Write| match format {
-        Format::Svg => Ok(out.write_all(curve.to_svg().as_bytes())?),
-        Format::Csv => Ok(out.write_all(curve.to_csv().as_bytes())?),
-        Format::Json => json::write(out, &session, to_json(&curve, property, requirement.as_ref())),
+    let curve = request.run()?;
+    let format = match args.format {
+        None => return print(out, args.model.json, &curve, &curve.warnings),
+        Some(Format::Svg) => CurveFormat::Svg,
+        Some(Format::Csv) => CurveFormat::Csv,
+        Some(Format::Json) => CurveFormat::Json,
     };
-    if let Some((path, format)) = file {
-        let mut bytes = Vec::new();
-        render(format, &mut bytes)?;
-        files::write_bytes(path, &bytes, session.inputs())?;
-    }
-    match (args.format.or(args.model.json.then_some(Format::Json)), file) {
-        (Some(format), _) => render(format, out)?,
-        (None, Some((path, _))) => writeln!(out, "{}", files::wrote(&[path.to_owned()]))?,
-        (None, None) => {
-            write!(out, "{}\n\n{}\n{}", session.heading(), words::title(property), table(&curve))?
-        }
-    }
+    terminal::warnings(&curve.warnings);
+    out.write_all(curve.render(format).as_bytes())?;
     Ok(Status::Done)
-}
-
-impl Args {
-    fn is_over_time(&self) -> bool {
-        self.over == "time"
-    }
-
-    /// The factors that are fixed, and the one that varies.
-    fn knob_names(&self) -> Vec<&str> {
-        let mut names = self.factors.names();
-        names.extend(
-            (!self.is_over_time() && !names.contains(&self.over.as_str()))
-                .then_some(self.over.as_str()),
-        );
-        names
-    }
-
-    fn axis(&self, end: f64) -> Result<Axis, Diagnostic> {
-        let to = self.to.unwrap_or(end);
-        Axis::new(
-            &self.over,
-            (self.from.unwrap_or(if self.log { LOG_START * to } else { 0.0 }), to),
-            self.points.into(),
-            self.log,
-        )
-    }
-}
-
-fn format_of(path: &Path, session: &Session<'_>) -> Result<Format, Diagnostic> {
-    files::check_output(path, session.inputs())?;
-    let extension = path.extension().unwrap_or_default().to_string_lossy();
-    Format::from_str(&extension, true).map_err(|_| {
-        Diagnostic::in_file(path.display().to_string(), "a curve is written as .svg, .csv or .json")
-    })
-}
-
-fn follow(
-    args: &Args,
-    session: &Session<'_>,
-    built: &Built,
-    properties: &[Property],
-    requirement: Option<&Requirement>,
-) -> Result<Vec<Follow>> {
-    let (chain, settings) = (&built.chain, args.solver.settings());
-    let states = match (&args.states, knobs::class_factor(&args.over)) {
-        (Some(states), _) => session.states(built, states, &settings)?,
-        (None, Some(factor)) if !requirement.is_some_and(Requirement::has_own_scope) => {
-            let class = if factor == Reduction::I { Class::GoToTarget } else { Class::GoBothWays };
-            let states = Some(knobs::partition(chain, properties, &settings)?.1.states(&[class]))
-                .filter(|states: &StateSet| !states.is_empty());
-            states.ok_or_else(|| {
-                Diagnostic::new(format!(
-                    "{} acts on no transition, since no state is in the class {}",
-                    factor.name(),
-                    class.name()
-                ))
-            })?
-        }
-        (None, _) => super::scope_of(requirement, chain, chain.initial().clone(), &settings)?,
-    };
-    Ok(match requirement {
-        Some(requirement) if args.worst && !requirement.comparison().is_upper() => {
-            vec![Follow::Lowest(states)]
-        }
-        _ if args.worst => vec![Follow::Highest(states)],
-        _ if states.count() <= MOST_LINES => states.iter().map(Follow::State).collect(),
-        _ => vec![Follow::Highest(states.clone()), Follow::Lowest(states)],
-    })
-}
-
-fn trace(
-    args: &Args,
-    session: &Session<'_>,
-    built: &Built,
-    properties: &[Property],
-    query: &Query,
-    follow: &[Follow],
-) -> Result<Curve> {
-    let (names, settings) = (args.knob_names(), args.solver.settings());
-    let knobs = (!names.is_empty())
-        .then(|| Knobs::named(&names, session, built, properties, &settings))
-        .transpose()?;
-    match knobs {
-        Some(knobs) if !args.is_over_time() => {
-            if args.to.is_some_and(|to| to > 1.0) {
-                return Err(Diagnostic::new("--to: a factor is at most 1").into());
-            }
-            let fixed = args.factors.values(&knobs)?;
-            let with = |factor| {
-                let factors = knobs
-                    .names
-                    .iter()
-                    .zip(&fixed)
-                    .map(|(name, &fixed)| if *name == args.over { factor } else { fixed });
-                knobs.at(&factors.collect::<Vec<_>>()).ok()
-            };
-            Ok(Curve::over_factor(&built.chain, query, follow, args.axis(1.0)?, &settings, with)?)
-        }
-        _ => {
-            let chain = knobs.map_or_else(
-                || Ok(built.chain.clone()),
-                |knobs| knobs.at(&args.factors.values(&knobs)?),
-            )?;
-            let no_time = || {
-                Diagnostic::at(query.span(), "this has no time bound to vary")
-                    .with_help("give it one, or vary a factor with --over")
-            };
-            let time =
-                Checker::new(&chain, &settings).question(query)?.duration().ok_or_else(no_time)?;
-            Ok(Curve::over_time(&chain, query, follow, args.axis(time)?, &settings)?)
-        }
-    }
-}
-
-fn table(curve: &Curve) -> Table {
-    let header: Vec<_> =
-        [curve.axis().name()].into_iter().chain(curve.lines().map(|(name, _)| name)).collect();
-    let row = |(index, &point): (usize, &f64)| {
-        [point]
-            .into_iter()
-            .chain(curve.lines().map(|(_, values)| values[index]))
-            .map(|value| words::digits(value, 6))
-            .collect()
-    };
-    Table::new(&header, curve.axis().points().iter().enumerate().map(row))
-}
-
-fn to_json(curve: &Curve, property: &Property, requirement: Option<&Requirement>) -> Value {
-    let line = |(name, values): (&str, &[f64])| {
-        let values: Vec<_> = values.iter().copied().map(Number).collect();
-        json!({ "name": name, "values": values })
-    };
-    json!({
-        "property": words::one_line(property.span().text()),
-        "over": curve.axis().name(),
-        "points": curve.axis().points(),
-        "lines": Value::from_iter(curve.lines().map(line)),
-        "bound": requirement.map(Requirement::bound),
-        "error": Number(curve.error()),
-    })
 }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 
-use smc_expr::Diagnostic;
+use smc::Diagnostic;
 
 use crate::exit::{Result, Status};
 

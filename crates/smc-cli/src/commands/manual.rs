@@ -2,10 +2,8 @@
 
 use std::io::Write;
 
-use clap::CommandFactory;
 use clap_complete::Shell;
 
-use crate::args::Cli;
 use crate::exit::{Result, Status};
 
 /// Print a shell's completions
@@ -23,17 +21,21 @@ pub(crate) struct Completions {
 #[command(after_help = "Example:\n  smc man | man -l -")]
 pub(crate) struct Man {}
 
-pub(crate) fn completions(args: &Completions, out: &mut dyn Write) -> Result<Status> {
+pub(crate) fn completions(
+    args: &Completions,
+    mut root: clap::Command,
+    out: &mut dyn Write,
+) -> Result<Status> {
     // The generator panics if a write fails, so it writes to memory.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut Cli::command(), "smc", &mut script);
+    clap_complete::generate(args.shell, &mut root, "smc", &mut script);
     out.write_all(&script)?;
     Ok(Status::Done)
 }
 
 /// One page, with a part for each command.
-pub(crate) fn man(out: &mut dyn Write) -> Result<Status> {
-    let mut root = Cli::command().disable_help_subcommand(true);
+pub(crate) fn man(root: clap::Command, out: &mut dyn Write) -> Result<Status> {
+    let mut root = root.disable_help_subcommand(true);
     root.build();
     let page = clap_mangen::Man::new(root.clone());
     page.render_title(out)?;

@@ -3,37 +3,50 @@
 mod progress;
 mod timings;
 
+use std::collections::HashSet;
 use std::io::{self, IsTerminal, Write};
+use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{LazyLock, Mutex, PoisonError};
 
-use smc_expr::{Diagnostic, Setting};
+use smc::{Diagnostic, Progress, Setting};
 use tracing_subscriber::layer::SubscriberExt;
 
-pub(crate) use progress::clear as clear_progress;
+pub(crate) use self::progress::clear as clear_progress;
 
 static QUIET: AtomicBool = AtomicBool::new(false);
 
-/// Starts to listen to the libraries, unless there is nobody to tell.
+static IS_INTERACTIVE: LazyLock<bool> = LazyLock::new(|| {
+    io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
+});
+
+/// The messages so far. A range of constants may repeat one many times.
+static SHOWN: LazyLock<Mutex<HashSet<String>>> = LazyLock::new(Mutex::default);
+
 pub(crate) fn start(verbose: u8, quiet: bool) {
     QUIET.store(quiet, Ordering::Relaxed);
-    let progress = (!quiet && is_interactive()).then_some(progress::Progress);
-    let timings = (verbose > 0).then_some(timings::Timings { with_details: verbose > 1 });
-    if progress.is_some() || timings.is_some() {
-        let subscriber = tracing_subscriber::registry().with(progress).with(timings);
+    progress::clear();
+    if verbose > 0 {
+        let subscriber = tracing_subscriber::registry()
+            .with(timings::Timings { with_details: verbose > 1, line });
         tracing::subscriber::set_global_default(subscriber).expect("the program starts once");
     }
 }
 
-pub(crate) fn error(diagnostic: &Diagnostic) {
-    let diagnostic = diagnostic.clone().spelling(flag);
-    let is_coloured =
-        is_interactive() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
-    line(&if is_coloured { diagnostic.render_styled() } else { diagnostic.render() });
+pub(crate) fn show_progress(progress: Progress) -> ControlFlow<()> {
+    if *IS_INTERACTIVE && !QUIET.load(Ordering::Relaxed) {
+        progress::show(progress);
+    }
+    ControlFlow::Continue(())
 }
 
-pub(crate) fn warning(diagnostic: Diagnostic) {
-    if !QUIET.load(Ordering::Relaxed) {
-        error(&diagnostic.into_warning());
+/// Shows a message, unless it has been shown.
+pub(crate) fn error(diagnostic: &Diagnostic) {
+    let is_coloured =
+        *IS_INTERACTIVE && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
+    let diagnostic = diagnostic.clone().spelling(flag);
+    if SHOWN.lock().unwrap_or_else(PoisonError::into_inner).insert(diagnostic.to_string()) {
+        line(&if is_coloured { diagnostic.render_styled() } else { diagnostic.render() });
     }
 }
 
@@ -42,12 +55,17 @@ fn flag(setting: &Setting) -> Option<String> {
         Setting::Initial => Some("--init".to_owned()),
         Setting::MaxStates => Some("--max-states".to_owned()),
         Setting::PrismDialect => Some("--dialect prism".to_owned()),
+        Setting::Control => Some("--control".to_owned()),
+        Setting::Over => Some("--over".to_owned()),
+        Setting::Property(name) => Some(format!("--property {name}")),
+        Setting::Constants(names) => Some(format!("--const {}=VALUE", names.join("=VALUE,"))),
         _ => None,
     }
 }
 
-fn is_interactive() -> bool {
-    io::stderr().is_terminal() && std::env::var_os("TERM").is_none_or(|term| term != "dumb")
+pub(crate) fn warnings(warnings: &[Diagnostic]) {
+    let shown = warnings.iter().filter(|_| !QUIET.load(Ordering::Relaxed));
+    shown.for_each(|warning| error(&warning.clone().into_warning()));
 }
 
 fn line(text: &str) {

@@ -1,13 +1,10 @@
-//! One line of progress, drawn from the libraries' `progress` events.
+//! One line of progress.
 
-use std::fmt;
 use std::sync::{LazyLock, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanCount, HumanDuration, ProgressBar, ProgressStyle};
-use tracing::field::{Field, Visit};
-use tracing::{Event, Subscriber};
-use tracing_subscriber::layer::{Context, Layer};
+use smc::{Progress, Task};
 
 /// A run that is over sooner shows nothing.
 const DELAY: Duration = Duration::from_millis(400);
@@ -15,8 +12,6 @@ const DELAY: Duration = Duration::from_millis(400);
 const SETTLING: Duration = Duration::from_millis(500);
 /// The characters in a full bar.
 const WIDTH: usize = 24;
-/// The task that counts the evaluations of a search. The others run inside it.
-const SEARCH: &str = "search";
 
 static STATE: LazyLock<Mutex<State>> = LazyLock::new(|| {
     Mutex::new(State {
@@ -37,21 +32,17 @@ struct State {
 
 #[derive(Default)]
 struct Report {
-    task: String,
+    task: &'static str,
     done: u64,
     total: Option<u64>,
 }
 
-pub(super) struct Progress;
-
-impl<S: Subscriber> Layer<S> for Progress {
-    fn on_event(&self, event: &Event<'_>, _: Context<'_, S>) {
-        if event.metadata().target() == "progress" {
-            let mut report = Report::default();
-            event.record(&mut report);
-            STATE.lock().unwrap_or_else(PoisonError::into_inner).show(report);
-        }
-    }
+pub(super) fn show(Progress { task, done, total, .. }: Progress) {
+    STATE.lock().unwrap_or_else(PoisonError::into_inner).show(Report {
+        task: task.name(),
+        done,
+        total,
+    });
 }
 
 impl State {
@@ -68,7 +59,7 @@ impl State {
                 ProgressStyle::with_template("{prefix}{msg}").expect("the template is valid");
             ProgressBar::no_length().with_style(style)
         });
-        if report.task == SEARCH {
+        if report.task == Task::Search.name() {
             bar.set_prefix(match report.total {
                 Some(total) => format!("evaluation {} of about {total}: ", report.done + 1),
                 None => format!("evaluation {}: ", report.done + 1),
@@ -111,22 +102,6 @@ pub(crate) fn clear() {
     }
 }
 
-impl Visit for Report {
-    fn record_u64(&mut self, field: &Field, value: u64) {
-        match field.name() {
-            "done" => self.done = value,
-            "total" => self.total = Some(value),
-            _ => {}
-        }
-    }
-
-    fn record_str(&mut self, _: &Field, value: &str) {
-        value.clone_into(&mut self.task);
-    }
-
-    fn record_debug(&mut self, _: &Field, _: &dyn fmt::Debug) {}
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -134,7 +109,7 @@ mod tests {
     #[test]
     fn the_time_left_shows_once_the_pace_is_known() {
         let line = |done, milliseconds| {
-            let report = Report { task: "check".to_owned(), done, total: Some(100) };
+            let report = Report { task: "check", done, total: Some(100) };
             report.line(Duration::ZERO, Duration::from_millis(milliseconds), 40)
         };
         assert!(line(41, 10).ends_with("] 41%"));

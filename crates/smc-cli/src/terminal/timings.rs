@@ -12,6 +12,8 @@ use tracing_subscriber::registry::LookupSpan;
 pub(super) struct Timings {
     /// Whether to show the libraries' debug events too.
     pub(super) with_details: bool,
+    /// Shows one line.
+    pub(super) line: fn(&str),
 }
 
 struct Opened {
@@ -35,7 +37,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Timings {
         };
         let indent = "  ".repeat(span.scope().count() - 1);
         if let Some(Opened { at, fields }) = span.extensions().get() {
-            super::line(&format!(
+            (self.line)(&format!(
                 "{:9.3} s  {indent}{}{fields}",
                 at.elapsed().as_secs_f64(),
                 span.name()
@@ -50,7 +52,7 @@ impl<S: Subscriber + for<'a> LookupSpan<'a>> Layer<S> for Timings {
             event.record(&mut |field: &Field, value: &dyn fmt::Debug| {
                 append(&mut text, field, value)
             });
-            super::line(&text);
+            (self.line)(&text);
         }
     }
 }

@@ -16,7 +16,7 @@ fn transcript(sandbox: &Sandbox, commands: &[&str]) -> String {
         for line in text.lines().map(|line| line.split(" ± ").next().unwrap_or(line)) {
             let round = |word: &str| match number_in(word) {
                 Some((before, number, after)) => {
-                    format!("{before}{}{after}", smc_report::words::digits(number, 4))
+                    format!("{before}{}{after}", smc::layers::report::words::digits(number, 4))
                 }
                 None => word.to_owned(),
             };

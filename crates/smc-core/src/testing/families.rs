@@ -94,9 +94,11 @@ fn timer(random: &mut Random) -> (Triples, f64) {
 }
 
 fn front(random: &mut Random) -> (Triples, f64) {
-    let (length, back) = (size(random, 20.0, 1300.0), random.log_uniform(1e-3, 0.5));
+    let length =
+        if random.below(4) == 0 { size(random, 1100.0, 1600.0) } else { size(random, 20.0, 200.0) };
+    let back = random.log_uniform(1e-3, 0.5);
     let moves = |place: usize| [(place, place + 1, 1.0), (place, place.saturating_sub(1), back)];
-    ((0..length).flat_map(moves).collect(), length.min(400) as f64 * random.log_uniform(0.2, 2.0))
+    ((0..length).flat_map(moves).collect(), length.min(200) as f64 * random.log_uniform(0.2, 2.0))
 }
 
 fn cycle(random: &mut Random) -> (Triples, f64) {

@@ -1,0 +1,98 @@
+//! How hard each search tries, and a count of what it did.
+//!
+//! Work is counted and never timed, so answers are the same on every machine.
+
+use std::cell::{Cell, RefCell};
+
+use smc_core::progress::{self, Task};
+
+/// The multiplications that an optional part of a search may take: about a second.
+pub(crate) const OPTIONAL_WORK: f64 = 2e9;
+
+/// Every limit that depends on the size of the problem.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Budget {
+    /// The multiplications in one evaluation.
+    pub(crate) evaluation: f64,
+    /// Whether a thousand evaluations are hardly noticed, so that polishing is worth its cost.
+    pub(crate) is_ample: bool,
+    /// The relative precision of gradients: a rough one serves where each takes seconds.
+    pub(crate) gradient_precision: f64,
+    /// The steps in which a scan crosses five e-folds of a factor.
+    pub(crate) scan_steps: usize,
+    /// How many local searches may start from one control alone.
+    pub(crate) restarts: usize,
+    /// Up to this many controls, every subset of them is searched.
+    pub(crate) subset_controls: usize,
+    /// The rounds of a descent over single transitions.
+    pub(crate) descent_rounds: usize,
+    /// How often that descent may give up on the worst states.
+    pub(crate) retreats: usize,
+    /// The batches of slowed transitions that are tried at their old rates.
+    pub(crate) restorations: usize,
+    /// Up to this many slowed transitions, each one's factor is raised by itself.
+    pub(crate) raised_singly: usize,
+    /// The multiplications for a proof: some seconds, or some hundred evaluations.
+    pub(crate) proof_work: f64,
+}
+
+impl Budget {
+    /// The limits where one evaluation takes this many multiplications.
+    pub(crate) fn new(evaluation: f64) -> Self {
+        // How often a step of so many evaluations fits in the optional work.
+        let times = |evaluations: f64| (OPTIONAL_WORK / (evaluations * evaluation)) as usize;
+        let is_ample = times(1000.0) > 0;
+        Self {
+            evaluation,
+            is_ample,
+            gradient_precision: if is_ample { 1e-6 } else { 2e-3 },
+            scan_steps: times(2.0).clamp(12, 250),
+            restarts: times(30.0).max(2),
+            subset_controls: (times(500.0).max(1).ilog2() as usize).min(4),
+            descent_rounds: times(10.0).clamp(8, 300),
+            retreats: times(1000.0).clamp(1, 12),
+            restorations: times(1.0).clamp(12, 300),
+            raised_singly: times(5.0).min(40),
+            proof_work: (500.0 * evaluation).clamp(5.0 * OPTIONAL_WORK, 3e11),
+        }
+    }
+}
+
+/// What the evaluations of one repair have done so far.
+#[derive(Debug, Default)]
+pub(crate) struct Tally {
+    pub(crate) evaluations: Cell<u64>,
+    pub(crate) gradients: Cell<u64>,
+    pub(crate) multiplications: Cell<f64>,
+    /// The numerical methods that ran.
+    pub(crate) methods: RefCell<Vec<&'static str>>,
+}
+
+impl Tally {
+    pub(crate) fn count_evaluation(&self) {
+        self.evaluations.update(|count| count + 1);
+        progress::report(Task::Search, self.evaluations.get(), None);
+    }
+
+    /// Adds a solution by `method` on a chain with this many transitions.
+    pub(crate) fn add(&self, method: &'static str, multiplications: u64, transitions: usize) {
+        // The untimed solvers do not count their work, and the others not their preparation.
+        let passes = if method == LINEAR { 2000.0 } else { 50.0 };
+        self.multiplications
+            .update(|sum| sum + multiplications as f64 + passes * transitions as f64);
+        let mut methods = self.methods.borrow_mut();
+        if !methods.contains(&method) {
+            methods.push(method);
+        }
+    }
+
+    /// Adds the work of the model checker.
+    pub(crate) fn add_effort(&self, effort: &csl::Effort, transitions: usize) {
+        self.multiplications
+            .update(|sum| sum + effort.multiplications as f64 + 200.0 * transitions as f64);
+        effort.methods.iter().for_each(|method| self.add(method, 0, transitions));
+    }
+}
+
+/// What the model checker calls the untimed solvers.
+pub(crate) const LINEAR: &str = "linear";

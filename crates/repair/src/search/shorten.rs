@@ -1,0 +1,128 @@
+//! Makes a repair of single transitions as short and as mild as it can be.
+
+use super::crossing::{COARSE, Point, crossing};
+use super::descent::{Attempt, Descent, PRECISION};
+use crate::error::Result;
+
+/// Restores and raises the factors of `attempt` while the goals, which it meets, still hold.
+pub(super) fn shorten_list(descent: &Descent<'_>, mut attempt: Attempt) -> Result<Vec<f64>> {
+    let _span = tracing::info_span!("shorten").entered();
+    let untouched = vec![1.0; attempt.factors.len()];
+    if attempt.factors == untouched
+        || descent.budget.is_ample
+            && descent.score(&descent.attempt(untouched.clone(), COARSE)?).is_met()
+    {
+        return Ok(untouched);
+    }
+    attempt = restore_all(descent, attempt)?;
+    if let Some(near) = near_the_scope(descent, changed(&attempt).len())? {
+        attempt = restore_all(descent, near)?;
+    }
+
+    // Raising a common floor first spreads the slack over the harshest changes.
+    attempt = raise(descent, &changed(&attempt), attempt)?;
+    let mut remaining = changed(&attempt);
+    if remaining.len() > 1 && remaining.len() <= descent.budget.raised_singly {
+        remaining.sort_by(|&a, &b| attempt.factors[a].total_cmp(&attempt.factors[b]));
+        for transition in remaining {
+            attempt = raise(descent, &[transition], attempt)?;
+        }
+    }
+    Ok(attempt.factors)
+}
+
+fn restore_all(descent: &Descent<'_>, mut attempt: Attempt) -> Result<Attempt> {
+    for _ in 0..if transient::off("passes1") {
+        1
+    } else if transient::off("passes2") || !descent.budget.is_ample {
+        2
+    } else {
+        4
+    } {
+        let count = changed(&attempt).len();
+        attempt = restore(descent, attempt)?;
+        if changed(&attempt).len() == count {
+            break;
+        }
+    }
+    Ok(attempt)
+}
+
+/// An attempt that slows only the first step from the movable states, if that meets the goals
+/// with under half of `to_beat` changes. Gradients favour many mild changes, and never find it.
+fn near_the_scope(descent: &Descent<'_>, to_beat: usize) -> Result<Option<Attempt>> {
+    let first_steps = descent.first_steps();
+    if transient::off("near")
+        || first_steps.iter().filter(|&&factor| factor < 1.0).count() >= to_beat / 2
+    {
+        return Ok(None);
+    }
+    Ok(Some(descent.attempt(first_steps, COARSE)?)
+        .filter(|attempt| descent.score(attempt).is_met()))
+}
+
+fn changed(attempt: &Attempt) -> Vec<usize> {
+    (0..attempt.factors.len()).filter(|&transition| attempt.factors[transition] < 1.0).collect()
+}
+
+/// Sets factors back to 1 in batches, those that matter least first. A batch that fails is halved.
+fn restore(descent: &Descent<'_>, mut attempt: Attempt) -> Result<Attempt> {
+    let slopes = descent.slopes(&attempt)?;
+    let loss = |transition: usize| slopes[transition] * (1.0 - attempt.factors[transition]);
+    let mut order = changed(&attempt);
+    order.sort_by(|&a, &b| loss(a).total_cmp(&loss(b)));
+
+    // The first batch is all that the slopes say is nearly free.
+    let total: f64 = order.iter().map(|&transition| loss(transition).max(0.0)).sum();
+    let losses = order.iter().scan(0.0, |sum, &transition| {
+        *sum += loss(transition).max(0.0);
+        Some(*sum)
+    });
+    let mut size = losses.take_while(|&sum| sum <= 1e-3 * total).count().max(order.len() / 2);
+    let mut rest = &order[..];
+    for _ in 0..descent.budget.restorations {
+        if rest.is_empty() {
+            break;
+        }
+        let (batch, after) = rest.split_at(size.clamp(1, rest.len()));
+        let mut factors = attempt.factors.clone();
+        batch.iter().for_each(|&transition| factors[transition] = 1.0);
+        let trial = descent.attempt(factors, COARSE)?;
+        if descent.score(&trial).is_met() {
+            (attempt, rest, size) = (trial, after, (2 * batch.len()).min(after.len() / 2));
+        } else {
+            (rest, size) = (if batch.len() == 1 { after } else { rest }, batch.len() / 2);
+        }
+    }
+    Ok(attempt)
+}
+
+/// Raises the factors of `transitions` to the highest common floor at which the goals hold.
+fn raise(descent: &Descent<'_>, transitions: &[usize], attempt: Attempt) -> Result<Attempt> {
+    let lowest =
+        transitions.iter().map(|&transition| attempt.factors[transition]).fold(1.0, f64::min);
+    let met = Point { factor: lowest, score: descent.score(&attempt) };
+    let (factors, mut best) = (attempt.factors.clone(), attempt);
+    let mut curve = |floor: f64, tolerance| {
+        let mut factors = factors.clone();
+        transitions
+            .iter()
+            .for_each(|&transition| factors[transition] = factors[transition].max(floor));
+        let trial = descent.attempt(factors, tolerance)?;
+        let score = descent.score(&trial);
+        if score.is_met() {
+            best = trial;
+        }
+        Ok(score)
+    };
+    let top = Point { factor: 1.0, score: curve(1.0, COARSE)? };
+    if !top.score.is_met() {
+        crossing(
+            &mut curve,
+            met,
+            top,
+            if descent.budget.is_ample { PRECISION } else { 10.0 * PRECISION },
+        )?;
+    }
+    Ok(best)
+}

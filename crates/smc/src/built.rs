@@ -1,0 +1,81 @@
+//! A model's chain, with as much about it as a request needs.
+
+use std::sync::Arc;
+
+use smc_core::{Chain, Enclosure};
+use smc_expr::{Constants, Result};
+use smc_lang::{BuildOptions, Controlled, ControlledConstant, Instance, RewardSelection};
+
+use crate::memory;
+
+/// The memory up to which the builder's own limit stands. A smaller machine lowers it.
+const AMPLE_MEMORY: usize = 10 << 30;
+
+/// The constants for which the builder records how the rates depend on them.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub(crate) enum Recorded {
+    #[default]
+    None,
+    /// These, each with the range of its factor.
+    Named(Vec<(String, Enclosure)>),
+    All,
+}
+
+/// What is asked of the builder.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Order {
+    pub(crate) constants: Constants,
+    pub(crate) rewards: RewardSelection,
+    pub(crate) recorded: Recorded,
+}
+
+impl Order {
+    /// Whether the chain that was built for it serves `other` too.
+    pub(crate) fn covers(&self, other: &Self) -> bool {
+        self.constants == other.constants
+            && [&RewardSelection::All, &other.rewards].contains(&&self.rewards)
+            && [&Recorded::None, &self.recorded].contains(&&other.recorded)
+    }
+
+    pub(crate) fn build(&self, model: &smc_lang::Model, max_states: usize) -> Result<Built> {
+        let mut options =
+            BuildOptions::default().max_states(max_states).rewards(self.rewards.clone());
+        if let Some(available) = memory::available_memory().filter(|&bytes| bytes < AMPLE_MEMORY) {
+            options = options.max_bytes(available / 5 * 4);
+        }
+        let instance = model.instantiate(&self.constants)?;
+        let controlled = match &self.recorded {
+            Recorded::None => {
+                return Ok(Built { chain: instance.build(&options)?, controlled: None });
+            }
+            Recorded::Named(constants) => {
+                let ranges: Vec<_> =
+                    constants.iter().map(|(name, range)| (name.as_str(), *range)).collect();
+                instance.build_controlled_within(&ranges, &options)?
+            }
+            Recorded::All => instance.build_with_all_controls(&options)?,
+        };
+        Ok(Built { chain: controlled.chain().clone(), controlled: Some((Arc::new(instance), controlled)) })
+    }
+}
+
+#[derive(Debug, Clone)]
+pub(crate) struct Built {
+    pub(crate) chain: Chain,
+    /// Where constants were recorded, and the chain has a source.
+    pub(crate) controlled: Option<(Arc<Instance>, Controlled)>,
+}
+
+impl Built {
+    /// The recorded constants, in the order of their factors.
+    pub(crate) fn constants(&self) -> &[ControlledConstant] {
+        self.controlled.as_ref().map_or(&[], |(_, controlled)| controlled.constants())
+    }
+
+    /// The value of each recorded constant, given each one's factor.
+    pub(crate) fn values_at(&self, factor: impl Fn(&str) -> f64) -> Vec<f64> {
+        let factors: Vec<_> =
+            self.constants().iter().map(|constant| factor(constant.name())).collect();
+        self.controlled.iter().flat_map(|(_, controlled)| controlled.values_at(&factors)).collect()
+    }
+}

@@ -1,0 +1,160 @@
+//! A model with its constants and settings.
+
+mod matrix;
+mod open;
+
+use std::path::PathBuf;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use smc_core::{Chain, Partition};
+use smc_expr::{Constants, Diagnostic, Scope, Value};
+use smc_lang::{BuildOptions, RewardSelection};
+use transient::Strategy;
+
+pub use self::open::OpenOptions;
+use crate::built::{Built, Order, Recorded};
+use crate::error::{Error, Result};
+
+/// A continuous-time Markov chain, or source text that describes one.
+///
+/// Source is built when a request first needs it, and the last chain is kept for the next request.
+/// Cloning is cheap.
+#[derive(Debug, Clone)]
+pub struct Model {
+    pub(crate) name: String,
+    origin: Origin,
+    pub(crate) constants: Constants,
+    pub(crate) settings: csl::Settings,
+    max_states: usize,
+    /// The files that it came from, which nothing may overwrite.
+    pub(crate) files: Vec<PathBuf>,
+    /// What reading those took, and warned of.
+    pub(crate) reading: Duration,
+    warnings: Vec<Diagnostic>,
+    /// After a repair: the user's own source with the changes, and the five classes.
+    pub(crate) edited: Option<Arc<[u8]>>,
+    pub(crate) classes: Option<Arc<Partition>>,
+    /// For a repaired chain that had source: the names that its properties could use.
+    pub(crate) scope: Option<Scope>,
+    last: Arc<Mutex<Option<(Order, Built)>>>,
+}
+
+#[derive(Debug, Clone)]
+pub(crate) enum Origin {
+    Source(smc_lang::Model),
+    Explicit(Chain),
+    /// There is no model, for this reason.
+    Absent(Diagnostic),
+}
+
+impl Model {
+    pub(crate) fn new(name: &str, origin: Origin) -> Self {
+        Self {
+            name: name.to_owned(),
+            origin,
+            constants: Constants::new(),
+            settings: csl::Settings::default(),
+            max_states: BuildOptions::DEFAULT_MAX_STATES,
+            files: Vec::new(),
+            reading: Duration::ZERO,
+            warnings: Vec::new(),
+            edited: None,
+            classes: None,
+            scope: None,
+            last: Arc::default(),
+        }
+    }
+
+    /// What a repair makes of it: a model with the same settings and protected files.
+    pub(crate) fn successor(&self, origin: Origin) -> Self {
+        let Self { settings, max_states, files, .. } = self.clone();
+        Self { settings, max_states, files, ..Self::new(&self.name, origin) }
+    }
+
+    /// Gives a constant of the model or of the properties its value. If it has one, this overrides
+    /// it with a warning. A request fails on a name that neither declares.
+    #[must_use]
+    pub fn constant(mut self, name: impl Into<String>, value: impl Into<Value>) -> Self {
+        self.constants.insert(name.into(), value.into());
+        Self { edited: None, ..self }
+    }
+
+    /// Sets the absolute error to aim for. The default is 1e-9.
+    #[must_use]
+    pub fn epsilon(mut self, epsilon: f64) -> Self {
+        self.settings.epsilon = epsilon;
+        self
+    }
+
+    /// Solves time bounds by plain uniformisation, with no shortcuts.
+    #[must_use]
+    pub fn uniformisation(mut self) -> Self {
+        self.settings.transient.strategy = Strategy::Uniformisation;
+        self
+    }
+
+    /// Replaces all the settings of the model checker.
+    #[must_use]
+    pub fn settings(self, settings: csl::Settings) -> Self {
+        Self { settings, ..self }
+    }
+
+    /// Builds the chain now, so that a fault shows here and not in the first request.
+    pub fn build(self) -> Result<Self> {
+        self.chain().map(|_| self)
+    }
+
+    /// The chain, with all its labels and rewards.
+    pub fn chain(&self) -> Result<Chain> {
+        let (source, _) = self.source(self.constants.keys().map(String::as_str))?;
+        let order = Order {
+            constants: self.constants.clone(),
+            rewards: RewardSelection::All,
+            recorded: Recorded::None,
+        };
+        Ok(self.built(source.as_ref(), order)?.chain)
+    }
+
+    /// What reading its files warned of.
+    pub fn warnings(&self) -> &[Diagnostic] {
+        &self.warnings
+    }
+
+    /// Its source, if it has one, with the constants called `given` open, and what that warns of.
+    pub(crate) fn source<'a>(
+        &self,
+        given: impl Iterator<Item = &'a str>,
+    ) -> Result<(Option<smc_lang::Model>, Vec<Diagnostic>)> {
+        match &self.origin {
+            Origin::Source(source) => {
+                let (open, warnings) = source.overriding(given);
+                Ok((Some(open), warnings))
+            }
+            Origin::Explicit(_) => Ok((None, Vec::new())),
+            Origin::Absent(reason) => Err(Error::Model(reason.clone())),
+        }
+    }
+
+    /// Its chain, if it has no source.
+    pub(crate) fn explicit(&self) -> Option<&Chain> {
+        if let Origin::Explicit(chain) = &self.origin { Some(chain) } else { None }
+    }
+
+    /// The chain for `order`, from `source` as [`source`](Self::source) gave it.
+    pub(crate) fn built(&self, source: Option<&smc_lang::Model>, order: Order) -> Result<Built> {
+        let Some(source) = source else {
+            let chain = self.explicit().expect("a model without source is explicit").clone();
+            return Ok(Built { chain, controlled: None });
+        };
+        // A chain that does not serve is dropped first, to leave its memory to the next.
+        let last = || self.last.lock().unwrap_or_else(PoisonError::into_inner);
+        let known = last().take().filter(|(known, _)| known.covers(&order));
+        let (order, built) = match known {
+            Some(known) => known,
+            None => (order.clone(), order.build(source, self.max_states).map_err(Error::Model)?),
+        };
+        *last() = Some((order, built.clone()));
+        Ok(built)
+    }
+}
