@@ -31,16 +31,38 @@ pub(crate) fn graph_of_moves(rates: Rates<'_>) -> Result<Cow<'_, Graph>, Error> 
     Ok(Cow::Owned(Graph::new(offsets, targets).expect("part of a graph is a graph")))
 }
 
-/// Bounds any weighted mean of values that have these bounds.
-fn wider(a: ErrorBound, b: ErrorBound) -> ErrorBound {
-    ErrorBound::new(a.absolute().max(b.absolute()), a.relative().max(b.relative()))
+/// The error of one state. Most components of a chain without cycles are lone states, so the steps
+/// through those are only counted, and composed once at the end.
+#[derive(Clone, Copy, Default)]
+struct Accrued {
+    bound: ErrorBound,
+    lone_steps: u32,
+}
+
+impl Accrued {
+    /// Covers any weighted mean of two values.
+    fn max(self, other: Self) -> Self {
+        let (a, b) = (self.bound, other.bound);
+        let bound = ErrorBound::new(a.absolute().max(b.absolute()), a.relative().max(b.relative()));
+        Self { bound, lone_steps: self.lone_steps.max(other.lone_steps) }
+    }
+
+    fn then(self, step: ErrorBound) -> Self {
+        Self { bound: step.after(self.bound), ..self }
+    }
+
+    fn total(self) -> ErrorBound {
+        // Each step rounds three times and may underflow. A fourth covers its sums and the compounding.
+        let steps = f64::from(self.lone_steps);
+        self.bound.after(ErrorBound::new(steps * f64::MIN_POSITIVE, steps * 4.0 * ROUNDOFF))
+    }
 }
 
 /// The values found so far. States that are not solved yet hold 0.
 pub(crate) struct Sweep<'a> {
     rates: Rates<'a>,
     values: Vec<f64>,
-    bounds: Vec<ErrorBound>,
+    errors: Vec<Accrued>,
     place: Vec<u32>,
 }
 
@@ -49,7 +71,7 @@ impl<'a> Sweep<'a> {
     pub(crate) fn new(rates: Rates<'a>, values: Vec<f64>) -> Self {
         Self {
             rates,
-            bounds: vec![ErrorBound::EXACT; values.len()],
+            errors: vec![Accrued::default(); values.len()],
             place: vec![0; values.len()],
             values,
         }
@@ -70,13 +92,14 @@ impl<'a> Sweep<'a> {
             let system = System::of_component(self.rates, members, &mut self.place);
             component::solve(&system, Problem::Closed(&reward), tolerance)?
         };
-        members.iter().for_each(|&s| self.set(s as usize, average.values[0], average.bound()));
+        let error = Accrued { bound: average.bound(), lone_steps: 0 };
+        members.iter().for_each(|&s| self.set(s as usize, average.values[0], error));
         Ok(())
     }
 
     /// Gives `states` the value and bound of `source`.
     pub(crate) fn copy(&mut self, source: usize, states: &StateSet) {
-        states.iter().for_each(|state| self.set(state, self.values[source], self.bounds[source]));
+        states.iter().for_each(|state| self.set(state, self.values[source], self.errors[source]));
     }
 
     /// Gives each `moving` state the reward earned until the chain leaves them, plus the value of
@@ -97,7 +120,7 @@ impl<'a> Sweep<'a> {
                 progress::report(Task::Eliminate, done as u64, total);
             }
             members.sort_unstable();
-            let mut inherited = ErrorBound::EXACT;
+            let mut inherited = Accrued::default();
             let mut gain = |&state: &u32| self.gain(state as usize, reward, &mut inherited);
             if let [state] = members[..] {
                 let leak = moves(self.rates, state as usize)
@@ -106,18 +129,16 @@ impl<'a> Sweep<'a> {
                 if !value.is_finite() {
                     return Err(Error::Overflow);
                 }
-                // Three roundings, and a fourth for the sums' own.
-                let underflow = if value < f64::MIN_POSITIVE { f64::MIN_POSITIVE } else { 0.0 };
-                let bound = ErrorBound::new(underflow, 4.0 * ROUNDOFF).after(inherited);
-                self.set(state as usize, value, bound);
+                inherited.lone_steps += 1;
+                self.set(state as usize, value, inherited);
                 continue;
             }
             let b: Vec<_> = members.iter().map(gain).collect();
             let system = System::of_component(self.rates, &members, &mut self.place);
             let solved = component::solve(&system, Problem::Leaking(&b), tolerance)?;
-            let bound = solved.bound().after(inherited);
+            let error = inherited.then(solved.bound());
             for (&state, value) in members.iter().zip(solved.values) {
-                self.set(state as usize, value, bound);
+                self.set(state as usize, value, error);
             }
         }
         Ok(())
@@ -125,35 +146,30 @@ impl<'a> Sweep<'a> {
 
     /// The rate at which `state` earns, by its reward and its ways to solved states. Widens
     /// `inherited` to the bounds of those.
-    fn gain(
-        &self,
-        state: usize,
-        reward: Option<&[f64]>,
-        inherited: &mut ErrorBound,
-    ) -> DoubleDouble {
+    fn gain(&self, state: usize, reward: Option<&[f64]>, inherited: &mut Accrued) -> DoubleDouble {
         let mut sum = DoubleDouble::from(reward.map_or(0.0, |reward| reward[state]));
         for (target, rate) in moves(self.rates, state) {
-            let (value, mut bound) = (self.values[target], self.bounds[target]);
+            let (value, mut error) = (self.values[target], self.errors[target]);
             if value != 0.0 {
                 sum += DoubleDouble::from(value) * rate;
                 // What the product loses is as if the value had lost that over the rate.
                 if value * rate < UNDERFLOW {
                     let lost = (UNDERFLOW_LOSS / rate).max(f64::MIN_POSITIVE);
-                    bound = ErrorBound::new(lost, 0.0).after(bound);
+                    error = error.then(ErrorBound::new(lost, 0.0));
                 }
             }
-            *inherited = wider(*inherited, bound);
+            *inherited = inherited.max(error);
         }
         sum
     }
 
-    fn set(&mut self, state: usize, value: f64, bound: ErrorBound) {
-        (self.values[state], self.bounds[state]) = (value, bound);
+    fn set(&mut self, state: usize, value: f64, error: Accrued) {
+        (self.values[state], self.errors[state]) = (value, error);
     }
 
     /// The values, of which the true ones lie in `range`.
     pub(crate) fn finish(self, range: Enclosure) -> Result<Estimate, Error> {
-        let bound = self.bounds.into_iter().fold(ErrorBound::EXACT, wider);
+        let bound = self.errors.into_iter().fold(Accrued::default(), Accrued::max).total();
         Ok(Estimate::within(self.values, bound).confined_to(range)?)
     }
 }
