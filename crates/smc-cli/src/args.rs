@@ -40,6 +40,13 @@ pub(crate) struct SolverArgs {
     /// Use only this property of the file, by its name or its number from 1. Repeatable
     #[arg(short, long, value_name = "NAME", value_delimiter = ',', display_order = 40)]
     property: Vec<String>,
+    #[command(flatten)]
+    accuracy: AccuracyArgs,
+}
+
+/// What every command that solves a chain takes.
+#[derive(Debug, clap::Args)]
+pub(crate) struct AccuracyArgs {
     /// The absolute error to aim for
     #[arg(long, value_name = "E", default_value = "1e-9")]
     #[arg(value_parser = fraction, allow_hyphen_values = true, display_order = 40)]
@@ -89,7 +96,7 @@ impl ModelArgs {
     }
 }
 
-impl SolverArgs {
+impl AccuracyArgs {
     pub(crate) fn apply(&self, model: Model) -> Model {
         let mut settings = csl::Settings::default();
         (settings.epsilon, settings.transient.simd) = (self.epsilon, !self.scalar);
@@ -97,6 +104,12 @@ impl SolverArgs {
             settings.transient.strategy = transient::Strategy::Uniformisation;
         }
         model.settings(settings)
+    }
+}
+
+impl SolverArgs {
+    pub(crate) fn apply(&self, model: Model) -> Model {
+        self.accuracy.apply(model)
     }
 
     /// The properties of `argument`, or else the model's own, with those that `--property` picks.

@@ -1,37 +1,70 @@
-//! Leaves no unfinished file behind when the user interrupts.
+//! Signals: an interrupt leaves no unfinished file, and memory that runs out is an exit status.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
-use crate::terminal;
-
-/// The status with which a shell reports an interrupt.
-const INTERRUPTED: i32 = 130;
-
-/// From now on, an interrupt removes the temporary files of these outputs. Without any, it just
-/// ends the process.
+/// From now on, a signal that ends the process first removes the temporary files of these outputs.
+///
+/// A signal that was ignored, as under `nohup`, stays so. Without a handler, a hidden temporary
+/// file may remain, but never a partial output.
 pub(crate) fn tidy<'a>(outputs: impl IntoIterator<Item = &'a PathBuf>) {
     // A link's target is written in its own folder.
     let targets =
-        outputs.into_iter().flat_map(|path| [path.clone()].into_iter().chain(path.canonicalize()));
-    let folder = |path: PathBuf| {
-        path.parent()
-            .filter(|parent| !parent.as_os_str().is_empty())
-            .unwrap_or(Path::new("."))
-            .to_owned()
-    };
-    let folders: Vec<PathBuf> = targets.map(folder).collect();
+        outputs.into_iter().flat_map(|path| [std::path::absolute(path), path.canonicalize()]);
+    let folders: Vec<PathBuf> =
+        targets.flatten().filter_map(|path| Some(path.parent()?.to_owned())).collect();
     if folders.is_empty() {
         return;
     }
-    // Without the handler, an interrupt leaves a hidden temporary file, but still no partial output.
-    let _ = ctrlc::set_handler(move || {
+    on_signal(move || {
         let prefix = format!(".smc-{}-", std::process::id());
         for entry in folders.iter().flat_map(std::fs::read_dir).flatten().flatten() {
             if entry.file_name().to_string_lossy().starts_with(&prefix) {
                 let _ = std::fs::remove_file(entry.path());
             }
         }
-        terminal::clear_progress();
-        std::process::exit(INTERRUPTED);
+        crate::terminal::clear_progress();
     });
+}
+
+#[cfg(unix)]
+fn on_signal(clean_up: impl FnOnce() + Send + 'static) {
+    use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+
+    // Only Linux tells which signals are ignored. Elsewhere the one that `nohup` ignores is left alone.
+    let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
+    let mask = status
+        .lines()
+        .find_map(|line| u64::from_str_radix(line.strip_prefix("SigIgn:")?.trim(), 16).ok());
+    let is_heeded =
+        |signal: &i32| mask.map_or(*signal != SIGHUP, |mask| mask >> (signal - 1) & 1 == 0);
+    let Ok(mut signals) = signal_hook::iterator::Signals::new(
+        [SIGHUP, SIGINT, SIGTERM].into_iter().filter(is_heeded),
+    ) else {
+        return;
+    };
+    let _ = std::thread::Builder::new().spawn(move || {
+        if let Some(signal) = signals.forever().next() {
+            clean_up();
+            // This is the status with which a shell reports the signal.
+            std::process::exit(128 + signal);
+        }
+    });
+}
+
+#[cfg(not(unix))]
+fn on_signal(_: impl FnOnce() + Send + 'static) {}
+
+/// Under a limit on memory, an allocation that no estimate foresaw ends with `status`, not a core dump.
+pub(crate) fn exit_when_out_of_memory(status: i32) {
+    let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
+    let is_limit =
+        |line: &str| line.starts_with("Max address space") || line.starts_with("Max data size");
+    if limits.lines().any(|line| is_limit(line) && line.contains(|c: char| c.is_ascii_digit())) {
+        let always = std::sync::Arc::new(true.into());
+        let _ = signal_hook::flag::register_conditional_shutdown(
+            signal_hook::consts::SIGABRT,
+            status,
+            always,
+        );
+    }
 }

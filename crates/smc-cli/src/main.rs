@@ -5,6 +5,7 @@ mod cli;
 mod commands;
 mod constants;
 mod exit;
+mod habits;
 mod interrupt;
 mod terminal;
 mod values;
@@ -21,7 +22,11 @@ use crate::exit::{Result, Status};
 const STACK_BYTES: usize = 16 << 20;
 
 fn main() -> ExitCode {
+    if let Some(refusal) = habits::foreign_flag(std::env::args_os().skip(1)) {
+        return exit::code(Err(refusal.into()));
+    }
     let cli = Cli::parse();
+    interrupt::exit_when_out_of_memory(Status::BadInput as i32);
     terminal::start(cli.verbose, cli.quiet);
     let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(move || run(&cli));
     let result = match worker {

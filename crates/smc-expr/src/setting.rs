@@ -15,6 +15,8 @@ pub enum Setting {
     PrismDialect,
     /// An action or a constant that a repair may change.
     Control,
+    /// The variables that a distribution keeps apart.
+    Variables,
     /// What a curve varies.
     Over,
     /// Picking a property, such as this one.

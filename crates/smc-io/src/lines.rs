@@ -176,7 +176,7 @@ impl Lines {
         decode(&self.raw[..end], self.encoding, &mut self.block);
         self.raw.drain(..end);
         (self.position, self.last) = (0, (0, 0));
-        tracing::trace!(target: "progress", task = "read", done = self.number as u64);
+        smc_core::progress::report(smc_core::progress::Task::Read, self.number as u64, None);
         self.refuse_control_characters()?;
         Ok(!self.block.is_empty())
     }

@@ -31,6 +31,7 @@ mod eliminate;
 mod krylov;
 mod order;
 mod questions;
+mod stationary;
 mod sweep;
 mod system;
 mod time_spent;
@@ -39,6 +40,7 @@ mod two_level;
 mod wide_float;
 
 pub use questions::{long_run, not_until, occupancy, reward_until, total_reward, until};
+pub use stationary::stationary;
 pub use tolerance::Tolerance;
 
 /// Why a question has no answer.

@@ -163,16 +163,22 @@ impl Curve {
         Ok(curve.by_rows())
     }
 
+    /// Lines with these `names` and rows of `values`.
+    pub(crate) fn of(
+        title: &str,
+        axis: Axis,
+        names: Vec<String>,
+        values: ArrayView2<'_, f64>,
+    ) -> Self {
+        let values = values.as_standard_layout().into_owned();
+        Self { title: title.to_owned(), axis, names, values, bound: None, chosen: None, error: 0.0 }
+    }
+
     fn empty(chain: &Chain, query: &Query, follow: &[Follow], axis: Axis) -> Self {
-        Self {
-            title: one_line(query.span().text()),
-            axis: Axis { points: Vec::new(), ..axis },
-            names: follow.iter().map(|follow| follow.name(chain)).collect(),
-            values: Array2::zeros((follow.len(), 0)),
-            bound: None,
-            chosen: None,
-            error: 0.0,
-        }
+        let (title, names) =
+            (one_line(query.span().text()), follow.iter().map(|follow| follow.name(chain)));
+        let axis = Axis { points: Vec::new(), ..axis };
+        Self::of(&title, axis, names.collect(), Array2::zeros((follow.len(), 0)).view())
     }
 
     fn push(&mut self, point: f64, follow: &[Follow], estimate: &Estimate) {
@@ -238,7 +244,7 @@ impl Curve {
 }
 
 /// A cell that a spreadsheet takes as text, whatever a model calls its states.
-fn csv_text(text: &str) -> String {
+pub(crate) fn csv_text(text: &str) -> String {
     // The table may go to a terminal.
     let text = text.replace(|c: char| c.is_control() && !matches!(c, '\t' | '\n'), "\u{FFFD}");
     let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };

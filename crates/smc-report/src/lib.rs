@@ -24,6 +24,7 @@ mod account;
 mod curve;
 mod diagrams;
 mod findings;
+mod histogram;
 mod page;
 mod plot;
 mod section;
@@ -32,5 +33,6 @@ pub mod words;
 
 pub use account::Account;
 pub use curve::{Axis, Curve, Follow};
+pub use histogram::Histogram;
 pub use page::Page;
 pub use section::{Section, Table};

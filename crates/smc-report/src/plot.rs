@@ -2,29 +2,49 @@
 
 use maud::{Markup, PreEscaped, html};
 
-use crate::Curve;
+use crate::curve::Curve;
 use crate::words::{digits, number, one_line, shortened};
 
 pub(crate) const STYLE: &str = include_str!("figure.css");
 
 const WIDTH: f64 = 640.0;
 /// The left and right edge of the plotting area, then its bottom and top.
-const ACROSS: (f64, f64) = (68.0, WIDTH - 24.0);
-const UP: (f64, f64) = (290.0, 48.0);
+pub(crate) const ACROSS: (f64, f64) = (68.0, WIDTH - 24.0);
+pub(crate) const UP: (f64, f64) = (290.0, 48.0);
 const LEGEND_TOP: f64 = 352.0;
 const LEGEND_LINE: f64 = 20.0;
 /// The style sheet has this many kinds of line.
-const LINE_STYLES: usize = 8;
+pub(crate) const LINE_STYLES: usize = 8;
 
 /// Maps values to pixels along one direction.
-struct Scale {
-    ends: (f64, f64),
-    pixels: (f64, f64),
-    is_logarithmic: bool,
+pub(crate) struct Scale {
+    pub(crate) ends: (f64, f64),
+    pub(crate) pixels: (f64, f64),
+    pub(crate) is_logarithmic: bool,
 }
 
 impl Scale {
-    fn at(&self, value: f64) -> f64 {
+    /// A vertical one from a round number at or below `low` to one at or above `high`.
+    pub(crate) fn rounded(low: f64, high: f64) -> Self {
+        let step = round_step(high - low);
+        let ends = (
+            ((low / step).floor() * step).min(low),
+            ((high / step - 1e-9).ceil() * step).max(high),
+        );
+        Self { ends, pixels: UP, is_logarithmic: false }
+    }
+
+    /// The lines and numbers of a vertical one.
+    pub(crate) fn grid(&self) -> Markup {
+        html! {
+            @for tick in self.ticks() {
+                line.grid x1=(ACROSS.0) x2=(ACROSS.1) y1=(self.at(tick)) y2=(self.at(tick)) {}
+                text.faint.end x=(ACROSS.0 - 8.0) y=(self.at(tick) + 4.0) { (digits(tick, 10)) }
+            }
+        }
+    }
+
+    pub(crate) fn at(&self, value: f64) -> f64 {
         let warp = |value: f64| {
             if self.is_logarithmic { value.log10() } else { value }
         };
@@ -82,19 +102,8 @@ fn vertical(curve: &Curve) -> Scale {
             .filter(|value| value.is_finite())
     };
     let (least, most) = (values().fold(f64::INFINITY, f64::min), values().fold(0.0, f64::max));
-    let linear = |low: f64, high: f64| {
-        let step = round_step(high - low);
-        Scale {
-            ends: (
-                ((low / step).floor() * step).min(low),
-                ((high / step - 1e-9).ceil() * step).max(high),
-            ),
-            pixels: UP,
-            is_logarithmic: false,
-        }
-    };
     match curve.bound {
-        _ if most < 1e-290 => linear(0.0, 1.0),
+        _ if most < 1e-290 => Scale::rounded(0.0, 1.0),
         Some(bound) if bound > 1e-290 && bound < most / 50.0 => {
             let ends = (
                 10f64.powf((least.max(bound / 100.0).log10()).floor()),
@@ -102,8 +111,8 @@ fn vertical(curve: &Curve) -> Scale {
             );
             Scale { ends, pixels: UP, is_logarithmic: true }
         }
-        _ if least > 0.8 * most && most - least > 1e-9 * most => linear(least, most),
-        _ => linear(0.0, most),
+        _ if least > 0.8 * most && most - least > 1e-9 * most => Scale::rounded(least, most),
+        _ => Scale::rounded(0.0, most),
     }
 }
 
@@ -125,37 +134,48 @@ pub(crate) fn draw(curve: &Curve, stands_alone: bool) -> Markup {
             .join(" ")
     };
     let (name, title) = (shortened(&one_line(&curve.axis.name), 60), shortened(&curve.title, 76));
+    let content = html! {
+        (y.grid())
+        @for tick in x.ticks() {
+            line.grid x1=(x.at(tick)) x2=(x.at(tick)) y1=(UP.0) y2=(UP.1) {}
+            text.faint.middle x=(x.at(tick)) y=(UP.0 + 18.0) { (digits(tick, 10)) }
+        }
+        text.middle x=((ACROSS.0 + ACROSS.1) / 2.0) y=(UP.0 + 38.0) { (name) }
+        @for (index, (name, values)) in curve.lines().enumerate() {
+            @let (class, row) = (format!("line line{}", index % LINE_STYLES), LEGEND_TOP + LEGEND_LINE * index as f64);
+            polyline class=(class) points=(path(values)) {}
+            line class=(class) x1=(ACROSS.0) x2=(ACROSS.0 + 28.0) y1=(row - 4.0) y2=(row - 4.0) {}
+            text x=(ACROSS.0 + 36.0) y=(row) { (shortened(&name.replace(char::is_control, "\u{FFFD}"), 72)) }
+        }
+        @if let Some(bound) = curve.bound.filter(|&bound| y.can_show(bound)) {
+            line.mark x1=(ACROSS.0) x2=(ACROSS.1) y1=(y.at(bound)) y2=(y.at(bound)) {}
+            @let ends_just_above = |values: &[f64]| values.last().is_some_and(|&last| (2.0..30.0).contains(&(y.at(bound) - y.at(last))));
+            @let shift = if curve.lines().any(|(_, values)| ends_just_above(values)) { 16.0 } else { -6.0 };
+            text.halo.end x=(ACROSS.1 - 4.0) y=(y.at(bound) + shift) { "bound " (digits(bound, 10)) }
+        }
+        @if let Some(chosen) = curve.chosen.filter(|&chosen| x.can_show(chosen)) {
+            line.mark x1=(x.at(chosen)) x2=(x.at(chosen)) y1=(UP.0) y2=(UP.1) {}
+            text.halo.middle x=(x.at(chosen).clamp(ACROSS.0 + 40.0, ACROSS.1 - 60.0)) y=(UP.1 - 6.0) { (name) " = " (number(chosen)) }
+        }
+    };
+    frame(&title, Some(&name), height, stands_alone, content)
+}
+
+/// The paper and the title around the `content` of a plot, which may be `against` something.
+pub(crate) fn frame(
+    title: &str,
+    against: Option<&str>,
+    height: f64,
+    stands_alone: bool,
+    content: Markup,
+) -> Markup {
     html! {
         svg.figure xmlns="http://www.w3.org/2000/svg" viewBox={ "0 0 " (WIDTH) " " (height) } width=(WIDTH) height=(height) role="img" {
-            title { (title) " against " (name) }
+            title { (title) @if let Some(name) = against { " against " (name) } }
             @if stands_alone { style { (PreEscaped(STYLE)) } }
             rect.paper width=(WIDTH) height=(height) {}
             text.strong x=(ACROSS.0) y="22" { (title) }
-            @for tick in y.ticks() {
-                line.grid x1=(ACROSS.0) x2=(ACROSS.1) y1=(y.at(tick)) y2=(y.at(tick)) {}
-                text.faint.end x=(ACROSS.0 - 8.0) y=(y.at(tick) + 4.0) { (digits(tick, 10)) }
-            }
-            @for tick in x.ticks() {
-                line.grid x1=(x.at(tick)) x2=(x.at(tick)) y1=(UP.0) y2=(UP.1) {}
-                text.faint.middle x=(x.at(tick)) y=(UP.0 + 18.0) { (digits(tick, 10)) }
-            }
-            text.middle x=((ACROSS.0 + ACROSS.1) / 2.0) y=(UP.0 + 38.0) { (name) }
-            @for (index, (name, values)) in curve.lines().enumerate() {
-                @let (class, row) = (format!("line line{}", index % LINE_STYLES), LEGEND_TOP + LEGEND_LINE * index as f64);
-                polyline class=(class) points=(path(values)) {}
-                line class=(class) x1=(ACROSS.0) x2=(ACROSS.0 + 28.0) y1=(row - 4.0) y2=(row - 4.0) {}
-                text x=(ACROSS.0 + 36.0) y=(row) { (shortened(&name.replace(char::is_control, "\u{FFFD}"), 72)) }
-            }
-            @if let Some(bound) = curve.bound.filter(|&bound| y.can_show(bound)) {
-                line.mark x1=(ACROSS.0) x2=(ACROSS.1) y1=(y.at(bound)) y2=(y.at(bound)) {}
-                @let ends_just_above = |values: &[f64]| values.last().is_some_and(|&last| (2.0..30.0).contains(&(y.at(bound) - y.at(last))));
-                @let shift = if curve.lines().any(|(_, values)| ends_just_above(values)) { 16.0 } else { -6.0 };
-                text.halo.end x=(ACROSS.1 - 4.0) y=(y.at(bound) + shift) { "bound " (digits(bound, 10)) }
-            }
-            @if let Some(chosen) = curve.chosen.filter(|&chosen| x.can_show(chosen)) {
-                line.mark x1=(x.at(chosen)) x2=(x.at(chosen)) y1=(UP.0) y2=(UP.1) {}
-                text.halo.middle x=(x.at(chosen).clamp(ACROSS.0 + 40.0, ACROSS.1 - 60.0)) y=(UP.1 - 6.0) { (name) " = " (number(chosen)) }
-            }
+            (content)
         }
     }
 }

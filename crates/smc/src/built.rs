@@ -40,7 +40,7 @@ impl Order {
     pub(crate) fn build(&self, model: &smc_lang::Model, max_states: usize) -> Result<Built> {
         let mut options =
             BuildOptions::default().max_states(max_states).rewards(self.rewards.clone());
-        if let Some(available) = memory::available_memory().filter(|&bytes| bytes < AMPLE_MEMORY) {
+        if let Some(available) = memory::available().filter(|&bytes| bytes < AMPLE_MEMORY) {
             options = options.max_bytes(available / 5 * 4);
         }
         let instance = model.instantiate(&self.constants)?;
@@ -55,7 +55,10 @@ impl Order {
             }
             Recorded::All => instance.build_with_all_controls(&options)?,
         };
-        Ok(Built { chain: controlled.chain().clone(), controlled: Some((Arc::new(instance), controlled)) })
+        Ok(Built {
+            chain: controlled.chain().clone(),
+            controlled: Some((Arc::new(instance), controlled)),
+        })
     }
 }
 

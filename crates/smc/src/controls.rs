@@ -79,7 +79,7 @@ impl<'a> ControlsRequest<'a> {
     pub fn run(&self) -> Result<Controls> {
         let mut inputs = Inputs::new(self.model, &self.properties, self.states.as_ref(), &[])?;
         let (property, query, requirement) = inputs.sole_query()?;
-        let built = inputs.build(&self.model.constants, Recorded::All, false)?;
+        let built = inputs.build_to_solve(&self.model.constants, Recorded::All, false)?;
         let (chain, properties) = (&built.chain, std::slice::from_ref(&property));
 
         let mut refused: Vec<_> =

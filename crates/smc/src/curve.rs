@@ -42,10 +42,10 @@ pub struct CurveRequest<'a> {
     output: Option<PathBuf>,
 }
 
-/// A form in which a curve can be written.
+/// A form in which a curve or a distribution can be written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum CurveFormat {
+pub enum PlotFormat {
     /// A plot that stands alone.
     Svg,
     /// A header, then one row for each point.
@@ -156,7 +156,8 @@ impl<'a> CurveRequest<'a> {
             factors.0.retain(|(fixed, _)| !fixed.has_name_of(control));
             factors.0.insert(0, (control.clone(), axis.points()[0]));
         }
-        let built = inputs.build(&self.model.constants, factors.recorded(&inputs)?, false)?;
+        let built =
+            inputs.build_to_solve(&self.model.constants, factors.recorded(&inputs)?, false)?;
         let class = over.as_ref().and_then(|(control, _)| control.class_factor());
         let follow =
             self.follow(&mut inputs, &built.chain, properties, requirement.as_ref(), class)?;
@@ -243,12 +244,12 @@ impl<'a> CurveRequest<'a> {
 }
 
 /// The format of the extension of `path`. Fails if that cannot be written.
-pub(crate) fn format_of(path: &Path, protected: &[PathBuf]) -> Result<CurveFormat> {
+pub(crate) fn format_of(path: &Path, protected: &[PathBuf]) -> Result<PlotFormat> {
     check_output(path, protected)?;
     match path.extension().unwrap_or_default().to_ascii_lowercase().to_str() {
-        Some("svg") => Ok(CurveFormat::Svg),
-        Some("csv") => Ok(CurveFormat::Csv),
-        Some("json") => Ok(CurveFormat::Json),
+        Some("svg") => Ok(PlotFormat::Svg),
+        Some("csv") => Ok(PlotFormat::Csv),
+        Some("json") => Ok(PlotFormat::Json),
         _ => Err(Error::Output(Diagnostic::in_file(
             path.display().to_string(),
             "this is written as .svg, .csv or .json",
@@ -278,11 +279,11 @@ impl Curve {
     }
 
     /// The text of a file in this format.
-    pub fn render(&self, format: CurveFormat) -> String {
+    pub fn render(&self, format: PlotFormat) -> String {
         match format {
-            CurveFormat::Svg => self.lines.to_svg(),
-            CurveFormat::Csv => self.lines.to_csv(),
-            CurveFormat::Json => json!(self).to_string() + "\n",
+            PlotFormat::Svg => self.lines.to_svg(),
+            PlotFormat::Csv => self.lines.to_csv(),
+            PlotFormat::Json => json!(self).to_string() + "\n",
         }
     }
 }

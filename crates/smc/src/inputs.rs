@@ -230,6 +230,18 @@ impl<'a> Inputs<'a> {
         Ok(built)
     }
 
+    /// As [`build`](Self::build), but fails if there is then no memory left for solving.
+    pub(crate) fn build_to_solve(
+        &mut self,
+        constants: &Constants,
+        recorded: Recorded,
+        all_rewards: bool,
+    ) -> Result<Built> {
+        let built = self.build(constants, recorded, all_rewards)?;
+        memory::check_room_to_solve(&self.model.name, &built.chain).map_err(Error::Solve)?;
+        Ok(built)
+    }
+
     /// Runs `work` with a checker for `chain`, and keeps its warnings.
     pub(crate) fn checking<T>(
         &mut self,
@@ -316,7 +328,7 @@ impl<'a> Inputs<'a> {
             transitions: chain.graph().pairs(),
             build: self.model.reading + self.building,
             solve: self.started.elapsed().saturating_sub(self.building),
-            peak_memory: memory::peak_memory(),
+            peak_memory: memory::peak(),
         };
         let (mut warnings, mut seen) = (self.warnings, HashSet::new());
         warnings.retain(|warning| seen.insert(warning.to_string()));

@@ -6,6 +6,7 @@ use crate::check::CheckRequest;
 use crate::controls::ControlsRequest;
 use crate::convert::{ConvertRequest, Saved};
 use crate::curve::CurveRequest;
+use crate::distribution::DistributionRequest;
 use crate::error::Result;
 use crate::model::Model;
 use crate::partition::PartitionRequest;
@@ -36,6 +37,11 @@ impl Model {
     /// One property's value against its time bound, or against a factor.
     pub fn curve(&self, property: impl Into<Properties>) -> CurveRequest<'_> {
         CurveRequest::new(self, property.into())
+    }
+
+    /// The probability of each state at each of `times`, from the initial one. Infinity is the long run.
+    pub fn distribution(&self, times: impl IntoIterator<Item = f64>) -> DistributionRequest<'_> {
+        DistributionRequest::new(self, times.into_iter().collect())
     }
 
     /// The chain in the format of the extension of `path`.

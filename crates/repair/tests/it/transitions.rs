@@ -34,11 +34,11 @@ fn best_controller(chain: &Chain, time: f64) -> f64 {
     })[0]
 }
 
-/// `SMC_TEST_CHAINS` makes this a longer study.
+/// `SMC_TRIALS` makes this a longer study.
 #[test]
 fn where_no_j_is_enough_there_is_a_repair_or_a_proof() {
-    let wanted: u32 = std::env::var("SMC_TEST_CHAINS").map_or(60, |count| count.parse().unwrap());
-    let (mut chains, mut repaired, mut proved) = (0, 0, 0);
+    let wanted = smc_core::testing::trials(60);
+    let (mut chains, mut repaired, mut proved) = (0_u64, 0, 0);
     for seed in 0.. {
         let mut random = Random::new(seed);
         let states = 4 + random.below(37);

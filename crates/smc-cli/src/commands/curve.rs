@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use clap::ValueEnum;
-use smc::CurveFormat;
+use smc::PlotFormat;
 
 use super::print::{Output, print};
 use crate::args::{self, FactorArgs, ModelArgs, SolverArgs};
@@ -95,9 +95,9 @@ pub(super) fn run(args: &Args, out: Output<'_>) -> Result<Status> {
     let curve = request.run()?;
     let format = match args.format {
         None => return print(out, args.model.json, &curve, &curve.warnings),
-        Some(Format::Svg) => CurveFormat::Svg,
-        Some(Format::Csv) => CurveFormat::Csv,
-        Some(Format::Json) => CurveFormat::Json,
+        Some(Format::Svg) => PlotFormat::Svg,
+        Some(Format::Csv) => PlotFormat::Csv,
+        Some(Format::Json) => PlotFormat::Json,
     };
     terminal::warnings(&curve.warnings);
     out.write_all(curve.render(format).as_bytes())?;

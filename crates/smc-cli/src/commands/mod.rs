@@ -4,6 +4,7 @@ mod check;
 mod controls;
 mod convert;
 mod curve;
+mod distribution;
 mod example;
 mod manual;
 mod partition;
@@ -20,6 +21,7 @@ pub(crate) enum Command {
     Controls(controls::Args),
     Partition(partition::Args),
     Curve(curve::Args),
+    Distribution(distribution::Args),
     Convert(convert::Args),
     Example(example::Args),
     Completions(manual::Completions),
@@ -35,6 +37,7 @@ impl Command {
             Self::Controls(args) => controls::run(args, out),
             Self::Partition(args) => partition::run(args, out),
             Self::Curve(args) => curve::run(args, out),
+            Self::Distribution(args) => distribution::run(args, out),
             Self::Convert(args) => convert::run(args, out),
             Self::Example(args) => example::run(args, out),
             Self::Completions(args) => manual::completions(args, definition(), out),

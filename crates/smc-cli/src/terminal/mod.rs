@@ -56,6 +56,7 @@ fn flag(setting: &Setting) -> Option<String> {
         Setting::MaxStates => Some("--max-states".to_owned()),
         Setting::PrismDialect => Some("--dialect prism".to_owned()),
         Setting::Control => Some("--control".to_owned()),
+        Setting::Variables => Some("--of".to_owned()),
         Setting::Over => Some("--over".to_owned()),
         Setting::Property(name) => Some(format!("--property {name}")),
         Setting::Constants(names) => Some(format!("--const {}=VALUE", names.join("=VALUE,"))),

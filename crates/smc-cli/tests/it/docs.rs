@@ -62,10 +62,7 @@ fn run_page(page: &Path, faults: &mut Vec<String>) -> usize {
 
 fn agrees(shown: &str, printed: &str) -> bool {
     let words = |text: &'_ str| -> Vec<String> {
-        text.lines()
-            .flat_map(|line| line.split(" ± ").next().unwrap_or(line).split_whitespace())
-            .map(str::to_owned)
-            .collect()
+        text.lines().flat_map(|line| line.split_whitespace()).map(str::to_owned).collect()
     };
     matches(&words(shown), &words(printed))
 }

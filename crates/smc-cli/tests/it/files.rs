@@ -54,22 +54,32 @@ fn a_constant_from_the_command_line_comes_back_as_a_flag() {
     assert_eq!(found["others"][0]["after"], life, "other properties see the new constant too");
 }
 
+#[cfg(unix)]
 #[test]
 fn inputs_are_never_overwritten() {
     let sandbox = Sandbox::new();
-    sandbox.write("need.svg", &format!("P<=0.2 {BREAKS}"));
-    let before = [sandbox.read("fixtures/machine.sm"), sandbox.read("need.svg")];
-    for command in [
-        "repair fixtures/machine.sm need.svg --output ./fixtures/../fixtures/machine.sm",
-        "repair fixtures/machine.sm need.svg --report need.svg",
-        "repair fixtures/machine.sm need.svg --report same.sm --output same.sm",
-        "curve fixtures/machine.sm need.svg --output need.svg",
-        "convert fixtures/machine.sm fixtures/machine.sm",
-        "example need.svg",
+    let inputs = ["fixtures/machine.sm", "need.svg", "need.html"];
+    inputs[1..].iter().for_each(|name| sandbox.write(name, &format!("P<=0.2 {BREAKS}")));
+    sandbox.write("out.sm", "");
+    std::os::unix::fs::symlink("out.sm", sandbox.path("link.html")).unwrap();
+    let before = inputs.map(|name| sandbox.read(name));
+    // Each would succeed with a free name of the same kind in the place of the last.
+    for (command, name, free) in [
+        (
+            "repair fixtures/machine.sm need.svg --output",
+            "./fixtures/../fixtures/machine.sm",
+            "free.sm",
+        ),
+        ("repair fixtures/machine.sm need.html --report", "need.html", "free.html"),
+        ("repair fixtures/machine.sm need.svg --output out.sm --report", "link.html", "free.html"),
+        ("curve fixtures/machine.sm need.svg --output", "need.svg", "free.svg"),
+        ("convert fixtures/machine.sm", "fixtures/machine.sm", "free.sm"),
+        ("example", "need.svg", "new.svg"),
     ] {
-        assert_eq!(sandbox.text(command).1, 2, "{command}");
+        assert_eq!(sandbox.text(&format!("{command} {name}")).1, 2, "{command}");
+        assert_eq!(sandbox.text(&format!("{command} {free}")).1, 0, "{command}");
     }
-    assert_eq!([sandbox.read("fixtures/machine.sm"), sandbox.read("need.svg")], before);
+    assert_eq!(inputs.map(|name| sandbox.read(name)), before);
 }
 
 #[test]

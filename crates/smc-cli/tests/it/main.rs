@@ -1,5 +1,6 @@
 //! The `smc` binary, run as a user runs it, in a folder of its own that holds a copy of `fixtures/`.
 
+mod cases;
 mod commands;
 mod docs;
 mod files;
@@ -48,6 +49,17 @@ impl Sandbox {
 
     fn run(&self, arguments: &str) -> Output {
         self.command(arguments).output().unwrap()
+    }
+
+    /// Runs a script in which `$0` is the program.
+    #[cfg(unix)]
+    fn shell(&self, script: &str) -> Output {
+        let mut shell = Command::new("sh");
+        shell
+            .args(["-c", script, env!("CARGO_BIN_EXE_smc")])
+            .current_dir(self.0.path())
+            .output()
+            .unwrap()
     }
 
     /// Standard error and then standard output, and the exit status.

@@ -45,6 +45,33 @@ fn an_interrupt_leaves_no_file() {
     assert!(files() == 0 || files() == 1 && sandbox.read("out/line.sm").contains("endmodule"));
 }
 
+#[cfg(unix)]
+#[test]
+fn a_signal_that_was_ignored_stays_ignored() {
+    let sandbox = Sandbox::new();
+    sandbox.write("line.sm", LONG_LINE);
+    // The shell sends the signal for as long as the command runs, but only once it is ignored.
+    let script = r#"trap '' HUP; "$0" convert line.sm line.tra --const n=300000 & p=$!
+        while kill -HUP $p 2>/dev/null && [ ! -f line.tra ]; do sleep 0.01; done; wait $p"#;
+    assert!(sandbox.shell(script).status.success());
+    assert!(sandbox.read("line.tra").contains("299999 300000"));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn too_little_memory_is_an_error_with_a_way_out() {
+    let sandbox = Sandbox::new();
+    sandbox.write("line.sm", LONG_LINE);
+    let output = sandbox.shell(
+        r#"ulimit -v 300000; "$0" check line.sm 'P=? [ F<=1 x=n ]' --const n=20000000 --threads 2"#,
+    );
+    let message = String::from_utf8(output.stderr).unwrap();
+    assert!(
+        output.status.code() == Some(2) && message.contains("memory") && message.contains("help:"),
+        "{message}"
+    );
+}
+
 #[test]
 fn standard_error_has_only_what_was_asked_for() {
     let sandbox = Sandbox::new();
@@ -64,7 +91,8 @@ fn standard_error_has_only_what_was_asked_for() {
 fn every_example_in_the_help_runs() {
     let sandbox = Sandbox::new();
     assert!(sandbox.run("example machine.sm").status.success());
-    for command in ["check", "repair", "controls", "partition", "curve", "convert"] {
+    for command in ["check", "repair", "controls", "partition", "curve", "distribution", "convert"]
+    {
         let (help, _) = sandbox.text(&format!("{command} --help"));
         let examples: Vec<_> =
             help.lines().filter_map(|line| line.strip_prefix("  smc ")).collect();

@@ -21,8 +21,7 @@ const METHODS: [Method; 4] =
     [Method::CheapElimination, Method::Iteration, Method::TwoLevels, Method::Elimination];
 
 fn trials() -> u64 {
-    let total = std::env::var("SMC_TRIALS").map_or(450, |total| total.parse::<u64>().unwrap());
-    total.div_ceil(SHARES).max(50)
+    smc_core::testing::trials(450).div_ceil(SHARES).max(50)
 }
 
 fn tolerance(random: &mut Random) -> Tolerance {

@@ -96,8 +96,9 @@ impl<'a> CheckRequest<'a> {
                     .try_for_each(|property| property.formula().map(drop))
                     .map_err(Error::Property)?;
             }
-            let built =
-                inputs.build(&combinations[group[0]], self.factors.recorded(&inputs)?, false)?;
+            let recorded = self.factors.recorded(&inputs)?;
+            let build = if lists[0].is_empty() { Inputs::build } else { Inputs::build_to_solve };
+            let built = build(&mut inputs, &combinations[group[0]], recorded, false)?;
             let chain = last.insert(self.factors.apply(&mut inputs, &built, &lists[0])?);
             let mut checker = Checker::new(chain, &self.model.settings);
             let formulas: Vec<_> =

@@ -138,7 +138,7 @@ impl<'a> RepairRequest<'a> {
         self.check_options(&protected)?;
 
         let keeps_model = self.keeps_model || self.output.is_some() || self.report.is_some();
-        let built = inputs.build(
+        let built = inputs.build_to_solve(
             &model.constants,
             control::recorded(&self.controls, &inputs)?,
             keeps_model,

@@ -17,6 +17,20 @@ const WORK: f64 = 2e7;
 /// The relative error of the reference, far below any that doubles can claim.
 const REFERENCE: f64 = 1e-19;
 
+/// What the trials must reach.
+const ROUTES: [&str; 10] = [
+    "chebyshev",
+    "distribution",
+    "early stop",
+    "envelope",
+    "expansion",
+    "geometric tail",
+    "lumping",
+    "skipped panels",
+    "squaring",
+    "uniformisation",
+];
+
 struct Trial {
     name: String,
     case: Case,
@@ -182,5 +196,5 @@ fn aimed_families_never_leave_their_bounds() {
         trial.force_envelope(&mut ran);
         trial.force_distribution(&mut ran);
     }
-    assert!(runs.len() == 10 && runs.values().all(|&runs| runs > count / 500), "{runs:?}");
+    assert!(ROUTES.iter().all(|route| runs.get(route) > Some(&(count / 500))), "{runs:?}");
 }
