@@ -42,6 +42,16 @@ pub(crate) fn write(export: &mut Export<'_>, out: &mut Sink) -> io::Result<()> {
     if unreachable > 0 {
         export.warn(format!("{unreachable} states cannot be reached from an initial one; they are written, but building the module leaves them out"));
     }
+    let mut by_state = chain.rewards().iter().filter_map(|rewards| rewards.state.as_ref());
+    let earns = |earned: &Vec<f64>| {
+        chain
+            .deadlocks()
+            .iter()
+            .any(|state| earned[state] != 0.0 && export.is_plain_deadlock(state))
+    };
+    if by_state.any(earns) {
+        export.warn("Storm drops the state rewards of deadlocks when it builds a module, but not from a .drn or .umb file");
+    }
     let mut name = "chain".to_owned();
     while module.variables.iter().any(|variable| variable.name == name) {
         name.push('_');

@@ -1,7 +1,8 @@
 //! Names as other tools can spell them.
 
 /// The words that PRISM or Storm reserve.
-const RESERVED: &str = "A C E F G I P R S U W X bool ceil clock const ctmc ctmdp double dtmc endinit endinvariant \
+const RESERVED: &str = "A C E F G I P R S U W X atLeastOneOf atMostOneOf exactlyOneOf \
+    bool ceil clock const ctmc ctmdp double dtmc endinit endinvariant \
     endmodule endobservables endplayer endrewards endsystem false filter floor formula func global init int invariant \
     label ma max maxmax maxmin mdp min minmax minmin module nondeterministic observable observables of player Pmax \
     Pmaxmax Pmaxmin Pmin Pminmax Pminmin pomdp popta prob probabilistic pta rate rewards Rmax Rmaxmax Rmaxmin Rmin \
@@ -23,4 +24,9 @@ pub(crate) fn identifier(name: &str) -> String {
 pub(crate) fn unreserved(name: &str) -> String {
     let name = identifier(name);
     if is_reserved(&name) { name + "_" } else { name }
+}
+
+/// The name without the control characters that a reader of text refuses.
+pub(crate) fn printable(name: &str) -> String {
+    name.replace(char::is_control, "_")
 }

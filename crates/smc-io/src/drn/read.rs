@@ -216,6 +216,12 @@ impl Body {
         self.variables.attach(&mut chain, reading)?;
         if self.header.is_by_prism && !self.rewards.is_empty() {
             self.rewards.reverse();
+            if self.rewards.len() > 1 && self.rewards.iter().map(|(name, _)| name).is_sorted() {
+                let warning = reading.error("some versions of PRISM sort the names of the reward structures here, but not their values");
+                reading.warn(warning.with_help(
+                    "the names are right if the model declares them in alphabetical order",
+                ));
+            }
             // A reward of 0 is no sign that none was lost.
             if chain.graph().transitions() > chain.states() {
                 let warning = reading.error("PRISM's transition rewards are unreliable in this format: each state has only that of its first transition");

@@ -3,14 +3,14 @@
 use std::io::{self, Write};
 
 use crate::export::Export;
-use crate::names::identifier;
+use crate::names::{identifier, printable};
 use crate::number::Exact;
 use crate::output::Sink;
 
 pub(crate) fn write(export: &mut Export<'_>, out: &mut Sink) -> io::Result<()> {
     let chain = export.chain;
     export.leaves_out("actions", export.has_actions());
-    let mut labels = export.labels(|name| name.replace(|c: char| c == '"' || c.is_control(), "_"));
+    let mut labels = export.labels(|name| printable(name).replace('"', "_"));
     export.leaves_out(
         "labels that hold in no state",
         labels[2..].iter().any(|(_, states)| states.is_empty()),

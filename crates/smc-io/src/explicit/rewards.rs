@@ -102,8 +102,10 @@ impl Part {
             }
         }
         if declared.is_none() && dialect == Dialect::Prism {
-            reading
-                .warn(lines.error_at_end("there is no header and no entry, so all rewards are 0"));
+            let error = lines.error_at_end("these rewards have no header and no entry");
+            return Err(
+                error.with_help(format!("export them again, or write `{states} 0` for none"))
+            );
         }
         check_count(lines, "rewards", declared.unwrap_or(found), found, reading)?;
         let part =

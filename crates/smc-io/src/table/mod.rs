@@ -10,6 +10,7 @@ use std::io::{self, Write};
 
 pub(crate) use self::read::read;
 use crate::export::Export;
+use crate::names::printable;
 use crate::number::Exact;
 use crate::output::Sink;
 
@@ -21,7 +22,7 @@ pub(crate) fn write(export: &mut Export<'_>, delimiter: char, out: &mut Sink) ->
     export.leaves_out("initial states beyond the first", chain.initial().count() > 1);
     let has_actions = export.has_actions();
     let actions: Vec<String> =
-        export.actions(str::to_owned).iter().map(|action| cells::escaped(action)).collect();
+        export.actions(printable).iter().map(|action| cells::escaped(action)).collect();
     let name = |state: usize| {
         chain.state_names().map_or_else(|| state.to_string(), |names| cells::escaped(&names[state]))
     };

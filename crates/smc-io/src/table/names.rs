@@ -46,16 +46,14 @@ impl States {
     /// The state of each id, and the name of each state. States that all have numbers are put in
     /// their order.
     pub(super) fn finish(self, reading: &mut Reading<'_>) -> (Vec<u32>, Vec<String>) {
-        let is_numeric = self.named.is_empty();
-        let mut numbered: Vec<(u32, u32)> = self.numbered.into_iter().collect();
-        numbered.sort_unstable();
-        let mut all: Vec<(String, u32)> = numbered
-            .into_iter()
-            .map(|(number, id)| (number.to_string(), id))
-            .chain(self.named)
-            .collect();
-        if !is_numeric {
-            all.sort_unstable_by_key(|&(_, id)| id);
+        // A program that keeps its table in doubles writes `3.0`.
+        let number = |name: &str| as_number(name.strip_suffix(".0").unwrap_or(name));
+        let has_names = !self.named.is_empty();
+        let is_numeric = self.named.keys().all(|name| number(name).is_some());
+        let numbered = self.numbered.into_iter().map(|(number, id)| (number.to_string(), id));
+        let mut all: Vec<(String, u32)> = numbered.chain(self.named).collect();
+        all.sort_by_cached_key(|(name, id)| (number(name).filter(|_| is_numeric), *id));
+        if has_names {
             let names = all.iter().map(|(name, _)| name.as_str());
             warn_of_lookalikes(names.clone(), "states", reading);
             for name in names.filter(|&name| matches!(name, "init" | "deadlock")) {

@@ -13,6 +13,8 @@ use crate::error::file_error;
 pub(super) struct Archive<'a> {
     path: &'a Path,
     members: FxHashMap<String, Vec<u8>>,
+    /// Without its closing blocks, a member that is absent may have been cut off.
+    pub(super) is_closed: bool,
 }
 
 impl<'a> Archive<'a> {
@@ -33,13 +35,12 @@ impl<'a> Archive<'a> {
                 }
             }
             // A compressed file's checksum comes after the last member.
-            io::copy(&mut archive.into_inner(), &mut io::sink())?;
-            Ok(members)
+            Ok((members, io::copy(&mut archive.into_inner(), &mut io::sink())? > 0))
         };
-        let members = unpack().map_err(|error| {
+        let (members, is_closed) = unpack().map_err(|error| {
             file_error(path, format!("cannot read the file as a tar archive: {error}"))
         })?;
-        Ok(Self { path, members })
+        Ok(Self { path, members, is_closed })
     }
 
     pub(super) fn error(&self, member: &str, fault: impl std::fmt::Display) -> Diagnostic {

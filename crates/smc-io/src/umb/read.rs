@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde::Deserialize;
 use serde_json::{Map, Value};
-use smc_core::{Chain, OriginId, Rewards};
+use smc_core::{Chain, OriginId, Rewards, StateSet};
 use smc_expr::Result;
 
 use super::archive::Archive;
@@ -43,6 +43,9 @@ pub(crate) fn read(path: &Path, reading: &mut Reading<'_>) -> Result<Chain> {
         )));
     }
     reading.check_states(system.states)?;
+    if !archive.is_closed {
+        reading.warn(reading.error("the archive lacks its closing blocks, so it may be cut short"));
+    }
 
     let branches = Branches::read(system, archive)?;
     let (mut chain, branch_of) = branches.chain(system, archive, reading)?;
@@ -54,12 +57,16 @@ pub(crate) fn read(path: &Path, reading: &mut Reading<'_>) -> Result<Chain> {
     }
     for (id, label) in annotations(&index.annotations.aps, archive)? {
         if label.applies_to.iter().any(|entity| entity == "states") {
-            let states = archive.states(&super::annotation("aps", id, "states"), system.states)?;
+            let member = super::annotation("aps", id, "states");
+            let states = match is_left_out(&member, archive, reading) {
+                true => StateSet::from_states(system.states, []),
+                false => archive.states(&member, system.states)?,
+            };
             draft::attach_label(&mut chain, label.alias.as_deref().unwrap_or(id), states, reading)?;
         }
     }
     for (id, structure) in annotations(&index.annotations.rewards, archive)? {
-        let rewards = branches.rewards(id, structure, &chain, &branch_of, archive)?;
+        let rewards = branches.rewards(id, structure, &chain, &branch_of, archive, reading)?;
         reading.sound(chain.add_rewards(rewards))?;
     }
     super::variables::read(&index.valuations, archive, &mut chain, reading)?;
@@ -67,6 +74,15 @@ pub(crate) fn read(path: &Path, reading: &mut Reading<'_>) -> Result<Chain> {
         reading.warn(reading.error("the file does not say which of a state's transitions has which action, so actions are ignored"));
     }
     Ok(chain)
+}
+
+/// The format lets a writer leave out values that are all 0.
+fn is_left_out(member: &str, archive: &Archive<'_>, reading: &mut Reading<'_>) -> bool {
+    let is_left_out = archive.is_closed && !archive.has(member);
+    if is_left_out {
+        reading.warn(archive.error(member, "is not in the archive, so its values are taken as 0"));
+    }
+    is_left_out
 }
 
 fn annotations<'a>(
@@ -119,9 +135,11 @@ impl Branches {
             false => vec![1.0; system.branches],
         };
         let mut branches = Self { choices, offsets, targets, rates };
+        let exact = archive.numbers(EXACT_RATES, system.branches, None).unwrap_or_default();
         for (state, exit_rate) in exit_rates.into_iter().enumerate() {
             let row = branches.of(state);
-            let row = &mut branches.rates[row];
+            let (exact, row) =
+                (exact.get(row.clone()).unwrap_or_default(), &mut branches.rates[row]);
             let sum: f64 = row.iter().sum();
             if exit_rate < 0.0 || row.iter().any(|&probability| probability < 0.0) {
                 return Err(archive.error(
@@ -135,13 +153,11 @@ impl Branches {
                     format!("adds up to {sum} for state {state}, not to 1"),
                 ));
             }
-            row.iter_mut().for_each(|probability| *probability *= exit_rate);
-        }
-        if let Ok(exact) = archive.numbers(EXACT_RATES, system.branches, None) {
-            let pairs = branches.rates.iter_mut().zip(exact);
-            pairs
-                .filter(|(rate, exact)| agree(**rate, *exact))
-                .for_each(|(rate, exact)| *rate = exact);
+            for (branch, value) in row.iter_mut().enumerate() {
+                // The probabilities are compared, since that of a very slow rate has few digits or none.
+                let exact = exact.get(branch).filter(|&exact| agree(*value, exact / exit_rate));
+                *value = exact.copied().unwrap_or(*value * exit_rate);
+            }
         }
         Ok(branches)
     }
@@ -192,17 +208,13 @@ impl Branches {
         chain: &Chain,
         branch_of: &[u32],
         archive: &mut Archive<'_>,
+        reading: &mut Reading<'_>,
     ) -> Result<Rewards> {
         let mut part = |entity: &str, count: usize| {
             let applies = structure.applies_to.iter().any(|applies_to| applies_to == entity);
-            applies
-                .then(|| {
-                    archive.numbers(
-                        &super::annotation("rewards", id, entity),
-                        count,
-                        structure.ty.as_ref(),
-                    )
-                })
+            let member = super::annotation("rewards", id, entity);
+            (applies && !is_left_out(&member, archive, reading))
+                .then(|| archive.numbers(&member, count, structure.ty.as_ref()))
                 .transpose()
         };
         let by_state = part("states", chain.states())?;
@@ -228,8 +240,12 @@ impl Branches {
                 })
             },
         );
-        // Storm gives the structure without a name this id, and no alias.
-        let name = structure.alias.or_else(|| (!id.starts_with("default")).then(|| id.to_owned()));
+        // A structure without a name has no alias. Storm calls it `default`, and PRISM by a number.
+        let is_made_up = matches!(
+            id.trim_end_matches(|c: char| c.is_ascii_digit()),
+            "" | "default" | "default-"
+        );
+        let name = structure.alias.or_else(|| (!is_made_up).then(|| id.to_owned()));
         Ok(Rewards::new(name.filter(|name| !name.is_empty()), by_state, exact.or(per_firing)))
     }
 }
@@ -238,18 +254,21 @@ fn agree(a: f64, b: f64) -> bool {
     (a - b).abs() <= ROUNDING * a.abs()
 }
 
-/// The origin of each branch, or none if branches have no named actions.
+/// The origin of each branch, or none if branches have no actions.
 fn origins(system: &System, archive: &mut Archive<'_>, edges: &mut Edges) -> Result<Vec<OriginId>> {
-    if system.branch_actions == 0 || !archive.has(ACTION_NAMES) {
-        return Ok(Vec::new());
+    let Some(highest) = system.branch_actions.checked_sub(1) else { return Ok(Vec::new()) };
+    let actions = match archive.has(ACTIONS) {
+        true => archive.indices::<4>(ACTIONS, system.branches, highest)?,
+        false => vec![0; system.branches],
+    };
+    if !archive.has(ACTION_NAMES) {
+        // These are the names that PRISM makes up.
+        let numbered = |action: u32| edges.action(&format!("_{}", u64::from(action) + 1));
+        return Ok(actions.into_iter().map(numbered).collect());
     }
     let names = archive.bytes(ACTION_NAMES)?;
     let ends = archive.offsets(ACTION_OFFSETS, system.branch_actions, names.len())?;
     let name = |ends: &[u32]| String::from_utf8_lossy(&names[ends[0] as usize..ends[1] as usize]);
     let origins: Vec<OriginId> = ends.windows(2).map(|ends| edges.action(&name(ends))).collect();
-    if origins.len() == 1 && !archive.has(ACTIONS) {
-        return Ok(vec![origins[0]; system.branches]);
-    }
-    let actions = archive.indices::<4>(ACTIONS, system.branches, origins.len() - 1)?;
     Ok(actions.into_iter().map(|action| origins[action as usize]).collect())
 }

@@ -16,6 +16,7 @@ use crate::reading::Reading;
 struct Place {
     start: usize,
     bits: usize,
+    is_bool: bool,
     is_signed: bool,
     offset: i64,
 }
@@ -25,6 +26,9 @@ impl Place {
         let bytes = &record[self.start / 8..(self.start + self.bits).div_ceil(8)];
         let word = bytes.iter().rev().fold(0_u128, |word, &byte| word << 8 | u128::from(byte));
         let (top, spare) = (word >> (self.start % 8) << (128 - self.bits), 128 - self.bits);
+        if self.is_bool {
+            return i128::from(top != 0);
+        }
         i128::from(self.offset)
             + if self.is_signed { top as i128 >> spare } else { (top >> spare) as i128 }
     }
@@ -38,19 +42,18 @@ pub(super) fn read(
 ) -> Result<()> {
     let fields = match description["states"]["classes"].as_array().map(Vec::as_slice) {
         None | Some([]) => return Ok(()),
-        Some([class]) => Vec::<Field>::deserialize(&class["variables"]).ok(),
-        Some(_) => None,
+        Some([_, _, ..]) if archive.has("valuations/states/valuation-to-class.bin") => None,
+        Some([class, ..]) => Vec::<Field>::deserialize(&class["variables"]).ok(),
     };
-    let Some(fields) =
-        fields.filter(|fields| fields.iter().all(|field| field.is_optional != Some(true)))
-    else {
+    let Some(fields) = fields else {
         reading.warn(
             reading.error("the states do not all have the same variables, so these are ignored"),
         );
         return Ok(());
     };
     let bits = |field: &Field| {
-        field.ty.as_ref().map_or(field.padding.unwrap_or(0) as usize, |ty| ty.bits())
+        let own = field.ty.as_ref().map_or(field.padding.unwrap_or(0) as usize, |ty| ty.bits());
+        own + usize::from(field.is_optional == Some(true))
     };
     let size = fields.iter().map(bits).sum::<usize>().div_ceil(8);
     let records = archive.array(VALUATIONS, chain.states(), size)?;
@@ -62,21 +65,25 @@ pub(super) fn read(
             continue;
         };
         let place = Place {
-            start,
+            start: end - ty.bits(),
             bits: ty.bits(),
+            is_bool: ty.name == "bool",
             is_signed: ty.name == "int",
             offset: field.offset.unwrap_or(0),
         };
-        let allowed =
-            if ty.name == "bool" { 0..=1 } else { i128::from(i32::MIN)..=i128::from(i32::MAX) };
+        // An optional variable starts with a bit that says whether it has a value.
+        let has_value = |record: &[u8]| {
+            (start == place.start || record[start / 8] >> (start % 8) & 1 == 1)
+                && i32::try_from(place.value(record)).is_ok()
+        };
         let is_integer =
             matches!(ty.name.as_str(), "bool" | "int" | "uint") && (1..=64).contains(&place.bits);
-        if is_integer && records.chunks(size).all(|record| allowed.contains(&place.value(record))) {
-            columns.push(Column { name: name.clone(), is_bool: ty.name == "bool" });
+        if is_integer && records.chunks(size).all(has_value) {
+            columns.push(Column { name: name.clone(), is_bool: place.is_bool });
             places.push(place);
         } else {
             reading.warn(reading.error(format!(
-                "the variable `{name}` is neither a bool nor an int of 32 bits, and is ignored"
+                "the variable `{name}` is not in every state a bool or an int of 32 bits, and is ignored"
             )));
         }
     }

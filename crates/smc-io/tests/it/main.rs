@@ -1,6 +1,7 @@
 //! Files, from their bytes to their chains and messages, and back.
 
 mod cases;
+mod released;
 mod round_trip;
 mod saving;
 mod tables;

@@ -127,8 +127,10 @@ fn survives(name: &str, dialect: Dialect, holds: Holds) {
         let written =
             smc_io::write(&chain, &folder.path(name), &WriteOptions::default().dialect(dialect))
                 .unwrap();
+        let is_no_loss =
+            |text: &str| text.ends_with("is removed") || text.starts_with("Storm drops");
         assert!(
-            written.warnings.iter().all(|warning| warning.message().ends_with("is removed")),
+            written.warnings.iter().all(|warning| is_no_loss(warning.message())),
             "{:?}",
             written.warnings
         );

@@ -6,7 +6,7 @@ use smc_core::Chain;
 use smc_expr::{Setting, Source};
 use smc_io::{Dialect, WriteOptions};
 
-use crate::{Folder, build, read};
+use crate::{Folder, build, contents, read};
 
 fn twin() -> Chain {
     let text = "ctmc module m t : [-2..1] init -2; s : [3..5] init 4;
@@ -56,6 +56,44 @@ fn whoever_chooses_no_dialect_hears_of_the_other() {
     assert_eq!(settings(WriteOptions::default().dialect(Dialect::Storm)), []);
 }
 
+/// Two states, in the forms that the specification allows but smc does not write.
+#[test]
+fn defaults_optional_variables_and_wide_bools() {
+    let index = r##"{"format-version": 1,
+        "transition-system": {"time": "stochastic", "#states": 2, "#choices": 2, "#branches": 2, "#branch-actions": 3},
+        "annotations": {"aps": {"never": {"applies-to": ["states"]}}, "rewards": {"1": {"applies-to": ["branches"]}}},
+        "valuations": {"states": {"classes": [{"variables": [
+            {"name": "b", "type": {"type": "bool", "size": 2}},
+            {"name": "n", "type": {"type": "uint", "size": 3}, "offset": -1, "is-optional": true},
+            {"name": "gone", "type": {"type": "bool"}, "is-optional": true}]}, {"variables": []}]}}}"##;
+    let members = [
+        ("index.json", index.into()),
+        ("state-is-initial.bin", 2_u64.to_le_bytes().into()),
+        ("state-to-exit-rate.bin", [2.0, 3.0].map(f64::to_le_bytes).concat()),
+        ("branch-to-target.bin", [1, 0].map(u64::to_le_bytes).concat()),
+        ("valuations/states/valuations.bin", vec![0b0110_1110, 0b0000_0100]),
+    ];
+    let mut archive = tar::Builder::new(Vec::new());
+    for (name, bytes) in members {
+        let mut header = tar::Header::new_ustar();
+        header.set_size(bytes.len() as u64);
+        archive.append_data(&mut header, name, &bytes[..]).unwrap();
+    }
+    let folder = Folder::new();
+    let loaded = read(&folder.put("m.umb", archive.into_inner().unwrap())).unwrap();
+    let warnings = loaded.warnings.iter().map(|warning| folder.relative(warning));
+    insta::assert_snapshot!(warnings.chain(contents(&loaded.chain)).collect::<Vec<_>>().join("\n"));
+}
+
+#[test]
+fn a_rate_too_slow_to_be_a_probability_is_kept() {
+    let chain =
+        Chain::from_triples(2, &[(0, 0, 1e200), (0, 1, 1e-200), (1, 0, 1e-120), (1, 1, 1e200)]);
+    let (chain, folder) = (chain.unwrap(), Folder::new());
+    smc_io::write(&chain, &folder.path("m.umb"), &WriteOptions::default()).unwrap();
+    assert_eq!(contents(&read(&folder.path("m.umb")).unwrap().chain), contents(&chain));
+}
+
 #[test]
 fn faults() {
     let folder = Folder::new();
@@ -72,7 +110,7 @@ fn faults() {
         edited("\"format-version\": 1", "\"format-version\": 2"),
         edited("\"aps\"", "[    "),
         edited("\"#states\": 4,\n    ", "\"#states\": 999999,"),
-        edited("\"busy\": {", "\"idle\": {"),
+        edited("\"busy\": {", "\"idle\": {")[..sound.len() - 1024].to_vec(),
     ];
     insta::assert_snapshot!(
         files
