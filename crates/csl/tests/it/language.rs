@@ -3,7 +3,6 @@
 use std::fmt::Write;
 
 use csl::{Checker, Outcome, Settings, Values};
-use smc_core::testing::Random;
 use smc_core::{Chain, StateSet};
 
 use crate::{check, formula, formulas, race};
@@ -215,28 +214,4 @@ fn nesting_has_a_limit_and_length_has_none() {
     {
         assert!(formulas(&chain, &text).unwrap()[0].is_err());
     }
-}
-
-#[test]
-fn mangled_files_give_answers_or_errors() {
-    const FILE: &str = "const double T = 1.5; label \"l\" = s>0 & !\"cycle\";\n\"a\": P>=0.5 [ s=0 U[0.1,T] (\"l\" | S<0.2 [ s=2 ]) ];\n\
-        filter(range, R{\"laps\"}=? [ C<=T ] / pow(P=? [ !(G<=2 F=1) {s=0}{min} ], 2), \"a\")\nR{1}>=2 [ F P<1 [ X s=3 ] ] ? T=? [ F \"l\" ] : floor(-1)";
-    let (chain, mut random) = (race(), Random::new(1));
-    let seconds = std::env::var("SMC_FUZZ_SECONDS").map_or(0, |seconds| seconds.parse().unwrap());
-    let deadline = std::time::Instant::now() + std::time::Duration::from_secs(seconds);
-    let mut answered = 0;
-    for _ in (0..).take_while(|&round| round < 5000 || std::time::Instant::now() < deadline) {
-        let mut text = FILE.to_owned();
-        for _ in 0..=random.below(3) {
-            let (from, to) = (random.below(FILE.len() - 8), random.below(text.len() - 4));
-            text.replace_range(to..to + random.below(4), &FILE[from..from + random.below(8)]);
-        }
-        for formula in formulas(&chain, &text).into_iter().flatten().flatten() {
-            drop(formula.requirements());
-            answered += usize::from(
-                Checker::new(&chain, &Settings::default()).check_all_states(&formula).is_ok(),
-            );
-        }
-    }
-    assert!(answered > 1000, "only {answered} mangled properties got as far as an answer");
 }

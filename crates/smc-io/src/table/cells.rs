@@ -31,7 +31,7 @@ pub(super) fn split<'a>(row: &'a str, delimiter: u8, cells: &mut Vec<Cow<'a, str
         } else {
             let cell;
             (cell, rest) = rest.split_at(end_of_cell(rest));
-            cells.push(cell.trim_ascii().into());
+            cells.push(cell.trim().into());
         }
         match rest.get(1..) {
             Some(next) => rest = next,

@@ -1,0 +1,4 @@
+//! Edge lists.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| smc_fuzz::read_files(&[("m.csv", data)]));

@@ -1,0 +1,4 @@
+//! The PRISM language.
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| drop(smc_fuzz::build_source(data)));
