@@ -6,10 +6,10 @@ use crate::{cargo, run_to_end};
 
 /// Each group of tests: its package, its target, its name, and its percentage of the trials.
 const GROUPS: [(&str, &str, &str, u64); 4] = [
-    ("transient", "--lib", "aimed", 20),
-    ("smc-linear", "--lib", "aimed", 30),
-    ("smc", "--test=it", "aimed", 2),
-    ("smc", "--test=it", "laws", 48),
+    ("transient", "--lib", "aimed", 30),
+    ("smc-linear", "--lib", "aimed", 55),
+    ("smc", "--test=it", "aimed", 5),
+    ("smc", "--test=it", "laws", 10),
 ];
 
 #[derive(Debug, clap::Args)]
@@ -23,7 +23,7 @@ pub(crate) fn run(args: &Args) -> Result<()> {
     for (package, target, name, percentage) in GROUPS {
         let count = (args.count * percentage).div_ceil(100);
         println!("{package}, {name}: {count} trials");
-        let mut test = cargo(["test", "--profile", "trials", "--package", package, target, name]);
+        let mut test = cargo(["test", "--package", package, target, name]);
         run_to_end(test.env("SMC_TRIALS", count.to_string()))?;
     }
     Ok(())

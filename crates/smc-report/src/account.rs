@@ -173,10 +173,10 @@ impl<'a> Account<'a> {
                 .collect();
             section.paragraph(format!(
                 "{}: {}.",
-                if names.len() == 1 {
-                    "This one fails by itself"
-                } else {
-                    "These were not met together"
+                match (names.len(), self.repair.outcome) {
+                    (1, Outcome::NotFound) => "This one was not met",
+                    (1, _) => "This one fails by itself",
+                    _ => "These were not met together",
                 },
                 enumeration(&names)
             ));

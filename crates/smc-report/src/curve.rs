@@ -236,11 +236,6 @@ impl Curve {
             .chain(self.axis.points.iter().enumerate().map(row));
         rows.map(|cells| cells.join(",") + "\n").collect()
     }
-
-    /// A plot that stands alone, and follows the reader's light or dark theme.
-    pub fn to_svg(&self) -> String {
-        crate::plot::draw(self, true).into_string() + "\n"
-    }
 }
 
 /// A cell that a spreadsheet takes as text, whatever a model calls its states.

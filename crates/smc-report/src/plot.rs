@@ -179,3 +179,10 @@ pub(crate) fn frame(
         }
     }
 }
+
+impl Curve {
+    /// A plot that stands alone, and follows the reader's light or dark theme.
+    pub fn to_svg(&self) -> String {
+        draw(self, true).into_string() + "\n"
+    }
+}

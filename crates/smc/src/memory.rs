@@ -8,7 +8,7 @@ use smc_core::Chain;
 use smc_expr::Diagnostic;
 
 /// The address space that each thread takes for its stack and its allocator.
-const THREAD_BYTES: usize = 68 << 20;
+const THREAD_BYTES: usize = 70 << 20;
 
 /// The least that solving takes besides the chain, for each state and each transition.
 const SOLVING_BYTES: (usize, usize) = (56, 4);
@@ -28,7 +28,7 @@ pub(crate) fn available() -> Option<usize> {
         )?))
     };
     // Threads that have not allocated yet will, but the allocator does without where it must.
-    let threads = std::thread::available_parallelism().map_or(1, usize::from) * THREAD_BYTES;
+    let threads = (std::thread::available_parallelism().map_or(1, usize::from) + 2) * THREAD_BYTES;
     let address_space =
         within("Max address space", "VmSize:").map(|left| left - threads.min(left / 2));
     let limits = [

@@ -42,13 +42,6 @@ pub use sensitivity::Sensitivity;
 pub use solution::{Method, Solution, Work};
 pub use system::System;
 
-#[doc(hidden)]
-pub fn off(name: &str) -> bool {
-    static OFF: std::sync::LazyLock<String> =
-        std::sync::LazyLock::new(|| std::env::var("OFF").unwrap_or_default());
-    !OFF.is_empty() && OFF.split(',').any(|off| off == name)
-}
-
 /// Solves `problem` at `time`. Large chains use the current rayon pool.
 ///
 /// The bound may exceed the accuracy asked for where doubles cannot give it. Fails on a time or

@@ -18,9 +18,6 @@ const MOST_BLOCKS: f64 = 0.7;
 /// About how many blocks are watched to tell whether any splits.
 const SAMPLED_BLOCKS: usize = 512;
 
-/// The most rounds beyond the budget.
-const OVERTIME: usize = 12;
-
 /// Whether transitions within a block tell rows apart.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Inner {
@@ -43,18 +40,12 @@ pub(crate) fn lump(
     let mut lumped: Option<Rows> = None;
     for inner in [Inner::Counted, Inner::Ignored] {
         let found = match &lumped {
-            _ if rounds == 0
-                || crate::off("lump")
-                || inner == Inner::Ignored && crate::off("ignored") =>
-            {
-                break;
-            }
+            _ if rounds == 0 => break,
             Some(rows) => refine(rows, shape, same, inner, &mut rounds),
             None => refine(&View::new(problem, shape), shape, same, inner, &mut rounds),
         };
         if let Some((blocks, rows)) = found {
             blocks.renumber(shape);
-
             lumped = Some(rows);
         }
     }
@@ -89,7 +80,7 @@ fn refine(
     let mut hashes: Vec<u64> =
         first.chain((0..shape.fixed.len() as u64).map(|index| mix(!index))).collect();
     let mut next = hashes.clone();
-    let (mut estimate, mut growth, mut overtime) = (1, usize::MAX, OVERTIME);
+    let mut estimate = 1;
     while *rounds > 0 {
         progress::report(Task::Lump, estimate as u64, None);
         let rehash = |(row, next): (usize, &mut u64)| {
@@ -110,10 +101,7 @@ fn refine(
         if old.min(new) as f64 > MOST_BLOCKS * count as f64 {
             return None;
         }
-        // A few blocks that split ever less promise a large gain soon, which is worth extra rounds.
-        let is_promising =
-            new < count / 8 && new - old <= growth && overtime > 0 && !crate::off("overtime");
-        *(if is_promising && *rounds == 1 { &mut overtime } else { &mut *rounds }) -= 1;
+        *rounds -= 1;
         if old == new {
             let blocks = Blocks::new(&next[..count]);
             if blocks.first.len() as f64 > MOST_BLOCKS * count as f64 {
@@ -124,7 +112,7 @@ fn refine(
             }
             *rounds = rounds.saturating_sub(2);
         }
-        (estimate, growth) = (new, (new - old).saturating_sub(1));
+        estimate = new;
         std::mem::swap(&mut hashes, &mut next);
     }
     None

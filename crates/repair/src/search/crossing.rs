@@ -82,12 +82,8 @@ fn steepness(points: &[Point]) -> f64 {
 enum Axes {
     /// A value that grows with the factor, and may level off.
     Rising,
-    /// A value that shrinks as the factor grows.
-    Falling,
     /// A value that goes with a power of the factor.
     Power,
-    /// A value that is exponential in the factor.
-    Exponential,
 }
 
 impl Axes {
@@ -95,8 +91,7 @@ impl Axes {
     fn predict(self, points: &[Point], excess: f64) -> Option<f64> {
         let height = |excess: f64| match self {
             Self::Rising => excess.exp_m1(),
-            Self::Falling => (-excess).exp_m1(),
-            Self::Power | Self::Exponential => excess,
+            Self::Power => excess,
         };
         let is_log = matches!(self, Self::Power);
         let place = |point: &Point| {
@@ -132,14 +127,9 @@ fn interpolate(points: &[Point], accept: impl Fn(&f64) -> bool) -> Option<f64> {
         axes.predict(earlier, last.score.excess)
             .map_or(f64::INFINITY, |factor| (factor / last.factor).ln().abs())
     };
-    let guesses = [Axes::Rising, Axes::Falling, Axes::Power, Axes::Exponential]
-        .map(|axes| (miss(axes), axes.predict(points, 0.0)));
-    let accepted = guesses
-        .into_iter()
-        .zip(["rising", "falling", "power", "exponential"])
-        .filter(|(_, name)| !transient::off(name))
-        .map(|(guess, _)| guess)
-        .filter_map(|(miss, guess)| Some((miss, guess.filter(&accept)?)));
+    let guesses = [Axes::Rising, Axes::Power].map(|axes| (miss(axes), axes.predict(points, 0.0)));
+    let accepted =
+        guesses.into_iter().filter_map(|(miss, guess)| Some((miss, guess.filter(&accept)?)));
     accepted.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, guess)| guess)
 }
 

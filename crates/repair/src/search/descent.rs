@@ -151,8 +151,7 @@ impl Descent<'_> {
             let is_thorough = round > 0 && self.budget.is_ample;
             let reached = self.score(&best);
             // A wide margin lets the list of changes shrink, but is not worth waiting for.
-            let is_enough = reached.is_met()
-                && (!is_thorough || transient::off("margin") || reached.excess < -3.0);
+            let is_enough = reached.is_met() && (!is_thorough || reached.excess < -3.0);
             if is_enough
                 || idle >= PATIENCE
                 || round >= self.budget.descent_rounds
@@ -161,22 +160,13 @@ impl Descent<'_> {
                 break;
             }
             idle += 1;
-            // Where gradients are dear, a step that helps is repeated.
-            for _ in 0..if is_thorough || transient::off("repeat") { 1 } else { 3 } {
-                let last = self.score(&now).excess;
-                now = self.attempt(
-                    self.stepped(&now.factors, &steps),
-                    if is_thorough { COARSE / 100.0 } else { COARSE },
-                )?;
-                let new = self.score(&now);
-                tracing::debug!(round, excess = new.excess, "stepped");
-                if new.excess < self.score(&best).excess {
-                    idle *= usize::from(new.excess > self.score(&best).excess - 1e-6);
-                    best = now.clone();
-                }
-                if new.is_met() || new.excess > 0.9 * last {
-                    break;
-                }
+            let tolerance = if is_thorough { COARSE / 100.0 } else { COARSE };
+            now = self.attempt(self.stepped(&now.factors, &steps), tolerance)?;
+            let excess = self.score(&now).excess;
+            tracing::debug!(round, excess, "stepped");
+            if excess < reached.excess {
+                idle *= usize::from(excess > reached.excess - 1e-6);
+                best = now.clone();
             }
         }
         Ok(best)
@@ -191,43 +181,6 @@ impl Descent<'_> {
             }),
         };
         factors.iter().zip(steps).map(step).collect()
-    }
-
-    /// Starts again from the choices behind the bound on one goal, and keeps the better attempt.
-    pub(super) fn retry(
-        &self,
-        mut best: Attempt,
-        goal: usize,
-        bound: &Estimate,
-    ) -> Result<Attempt> {
-        let (graph, excess) = (self.context.chain.graph(), |state: usize| {
-            self.goals[goal].bound.excess(bound.values[state])
-        });
-        let starts = if transient::off("retry") {
-            &[][..]
-        } else if self.budget.is_ample && !transient::off("retry3") {
-            &[1e-3, 0.2, 1e-6][..]
-        } else {
-            &[1e-3]
-        };
-        for &slow in starts {
-            if self.score(&best).is_met() {
-                break;
-            }
-            let mut factors = vec![1.0; graph.transitions()];
-            for source in self.goals[goal].passable().iter() {
-                let harmful = graph
-                    .successors(source)
-                    .iter()
-                    .map(|&target| target as usize)
-                    .filter(|&target| excess(target) > excess(source));
-                harmful.for_each(|target| {
-                    factors[graph.between(source, target).start] = self.floor.max(slow)
-                });
-            }
-            best = self.better_from(factors, best)?;
-        }
-        Ok(best)
     }
 
     /// The end of a descent from `start`, unless `best` is better.

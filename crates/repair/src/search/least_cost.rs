@@ -22,7 +22,7 @@ pub(super) fn least_cost(problem: &mut Problem<'_>, hint: Option<Vec<f64>>) -> R
         return local(problem, &all, Best::met(problem.space, hint));
     } else if all.len() == 1 {
         return together(problem, &all);
-    } else if all.len() > problem.budget.subset_controls || transient::off("subsets") {
+    } else if all.len() > problem.budget.subset_controls {
         return from_single_controls(problem, &all);
     }
     // A set of controls is the bits of its position here, so its subsets come before it.
@@ -57,12 +57,7 @@ fn from_single_controls(problem: &mut Problem<'_>, all: &[usize]) -> Result<Best
         // Such a minimum costs at least a quarter of the control's weight.
         let may_be_cheaper = !best.is_met || !leans_on_it && control.weight() / 4.0 < best.measure;
         let helps = problem.budget.is_ample || !best.is_met || best.factors[index] < 0.99;
-        if restarts == 0
-            || !may_be_cheaper
-            || !helps
-            || control.lowest() >= 0.5
-            || transient::off("restarts")
-        {
+        if restarts == 0 || !may_be_cheaper || !helps || control.lowest() >= 0.5 {
             continue;
         }
         restarts -= 1;

@@ -131,9 +131,7 @@ impl<'a, 'p> Optimiser<'a, 'p> {
         let mut start = start.to_vec();
         for _ in 0..ROUNDS {
             self.run(aim, &start)?;
-            if !transient::off("correct") {
-                self.correct()?;
-            }
+            self.correct()?;
             let watched =
                 self.watched.iter().map(|watched| self.excess(watched)).fold(0.0, f64::max);
             if score(self.problem.goals, &self.estimates).is_met() || !self.watch_worst(watched) {
@@ -288,8 +286,7 @@ impl<'a, 'p> Optimiser<'a, 'p> {
             let is_near = |anchor: &Vec<f64>| {
                 anchor.iter().zip(&self.factors).all(|(a, b)| (a / b).ln().abs() <= reach)
             };
-            self.has_converged = !transient::off("converged")
-                && self.anchor.as_ref().is_some_and(is_near)
+            self.has_converged = self.anchor.as_ref().is_some_and(is_near)
                 && self.watched.iter().all(|watched| self.excess(watched) < 0.05);
         }
         if let Some(gradient) = gradient {

@@ -43,8 +43,7 @@ impl<'a, 'p> Reduced<'a, 'p> {
     pub(super) fn focus_on(&mut self, class: Class) -> StateSet {
         let states = self.partition.states(&[class]);
         // No path leaves gototarget but for the target, so its values need no other states.
-        let is_part =
-            class == Class::GoToTarget && states != self.goal.undecided && !transient::off("only");
+        let is_part = class == Class::GoToTarget && states != self.goal.undecided;
         self.focused = is_part.then(|| self.problem.evaluator.only(&states));
         self.values = None;
         &states & &self.goal.movable

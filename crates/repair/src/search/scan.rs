@@ -90,8 +90,7 @@ impl Scan<'_> {
 
     /// If the middle point is lowest and its dip may reach the bound, narrows it down.
     fn dip(&mut self, [mut upper, mut middle, mut lower]: [Point; 3]) -> Result<Option<Point>> {
-        if transient::off("dips") || middle.score.high() >= upper.score.low().min(lower.score.low())
-        {
+        if middle.score.high() >= upper.score.low().min(lower.score.low()) {
             return Ok(None);
         }
         for _ in 0..DIP_EVALUATIONS {

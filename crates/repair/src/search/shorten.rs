@@ -14,9 +14,9 @@ pub(super) fn shorten_list(descent: &Descent<'_>, mut attempt: Attempt) -> Resul
     {
         return Ok(untouched);
     }
-    attempt = restore_all(descent, attempt)?;
+    attempt = restore(descent, attempt)?;
     if let Some(near) = near_the_scope(descent, changed(&attempt).len())? {
-        attempt = restore_all(descent, near)?;
+        attempt = restore(descent, near)?;
     }
 
     // Raising a common floor first spreads the slack over the harshest changes.
@@ -31,30 +31,11 @@ pub(super) fn shorten_list(descent: &Descent<'_>, mut attempt: Attempt) -> Resul
     Ok(attempt.factors)
 }
 
-fn restore_all(descent: &Descent<'_>, mut attempt: Attempt) -> Result<Attempt> {
-    for _ in 0..if transient::off("passes1") {
-        1
-    } else if transient::off("passes2") || !descent.budget.is_ample {
-        2
-    } else {
-        4
-    } {
-        let count = changed(&attempt).len();
-        attempt = restore(descent, attempt)?;
-        if changed(&attempt).len() == count {
-            break;
-        }
-    }
-    Ok(attempt)
-}
-
 /// An attempt that slows only the first step from the movable states, if that meets the goals
 /// with under half of `to_beat` changes. Gradients favour many mild changes, and never find it.
 fn near_the_scope(descent: &Descent<'_>, to_beat: usize) -> Result<Option<Attempt>> {
     let first_steps = descent.first_steps();
-    if transient::off("near")
-        || first_steps.iter().filter(|&&factor| factor < 1.0).count() >= to_beat / 2
-    {
+    if first_steps.iter().filter(|&&factor| factor < 1.0).count() >= to_beat / 2 {
         return Ok(None);
     }
     Ok(Some(descent.attempt(first_steps, COARSE)?)

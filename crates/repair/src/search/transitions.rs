@@ -34,7 +34,6 @@ pub(super) fn search(problem: &Problem<'_>, floor: f64) -> Result<Proposal> {
     let mut proposal = Proposal::not_found(Approach::Transitions, Vec::new(), goals);
 
     if !descent.score(&best).is_met() {
-        let mut bounds = Vec::new();
         for (index, goal) in goals.iter().enumerate() {
             let Some(bound) =
                 best_possible(context, goal, &goal.movable, floor, budget.proof_work)?
@@ -51,19 +50,11 @@ pub(super) fn search(problem: &Problem<'_>, floor: f64) -> Result<Proposal> {
                 proposal.conflict.push(index);
             }
             descent.goals[index].movable = &goal.movable - &hopeless;
-            bounds.push((index, bound));
         }
         let mut closest = best.clone();
         if proposal.outcome == Outcome::Infeasible {
             best = descent.descend(best)?;
-        }
-        for (index, bound) in bounds {
-            best = descent.retry(best, index, &bound)?;
-        }
-        if proposal.outcome != Outcome::Infeasible
-            && !descent.score(&best).is_met()
-            && !transient::off("groups")
-        {
+        } else {
             let start = groups::search(context, goals, descent.floor)?;
             best = descent.better_from(start, best)?;
         }

@@ -112,8 +112,8 @@ impl Trial {
                 flow.operator.bytes() < flow.operator.products() * 24 * shape.rows as u64;
             is_skipping.then(|| ran("skipped panels"));
         }
-        if let Some(values) = chebyshev::advance(&flow, request, &mut Default::default(), true) {
-            enclosed("expansion with skipping", values);
+        if let Some(values) = chebyshev::advance(&flow, request, &mut Default::default()) {
+            enclosed("expansion", values);
             ran("expansion");
         }
     }

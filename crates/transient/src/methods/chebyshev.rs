@@ -54,12 +54,10 @@ fn products(width: f64, steps: f64) -> f64 {
     width * steps + 7.0 * steps.sqrt()
 }
 
-/// If `may_skip`, panels of negligible terms count as errors and cost no work.
 pub(super) fn advance(
     flow: &Flow<'_>,
     request: Request<'_>,
     ellipse: &mut Ellipse,
-    may_skip: bool,
 ) -> Option<Values> {
     let scale = flow.scale(request.start, request.steps);
     let Request { steps, tolerance, .. } = request;
@@ -96,18 +94,14 @@ pub(super) fn advance(
             return None;
         }
         // While a narrower ellipse may do for smoother values, slices stay short enough to try it.
-        let until_next_trial = if width > 1.5 * too_narrow && !crate::off("narrow") {
-            (12.0 / width).powi(2)
-        } else {
-            f64::INFINITY
-        };
+        let until_next_trial =
+            if width > 1.5 * too_narrow { (12.0 / width).powi(2) } else { f64::INFINITY };
         let length = left / (left / longest(slope).min(until_next_trial)).floor().max(1.0);
         let slice = Slice {
             length,
             width,
             rounding,
             truncation: tolerance * TRUNCATION_SHARE * length / steps,
-            may_skip,
             done: steps - left,
             steps,
         };
@@ -120,7 +114,7 @@ pub(super) fn advance(
                     ellipse.opening = width;
                 }
                 left -= length;
-                if width > 1.5 * too_narrow && !crate::off("narrow") {
+                if width > 1.5 * too_narrow {
                     width = on_grid((width * 0.6).max(too_narrow * 1.25));
                 }
             }
@@ -159,7 +153,6 @@ struct Slice {
     width: f64,
     truncation: f64,
     rounding: f64,
-    may_skip: bool,
     /// How many of all `steps` lie before it.
     done: f64,
     steps: f64,
@@ -182,22 +175,19 @@ impl Terms<'_> {
         let step_rounding = self.flow.operator.rounding();
         self.previous.clear();
         self.sum.clear();
-        let negligible = if slice.may_skip && !crate::off("chebskip") {
-            slice.truncation / slice.length.powi(2)
-        } else {
-            0.0
-        };
         let mut norms = vec![self.current.norm()];
-        let (mut dropped, mut rounding) = (0.0, 0.0);
+        let mut rounding = 0.0;
         for n in 0..once.len() - 2 {
             let of_previous = if n == 1 { 2.0 * down } else { down };
             // Every third step has three new terms at hand, and adds them in one pass.
             let weights = (n % 3 == 1).then(|| [once[n - 1], once[n], once[n + 1]]);
-            let step =
-                Step { of_product: 1.0 / up, of_previous: -of_previous / up, weights, negligible };
-            dropped += 2.0
-                * twice[n]
-                * self.flow.operator.step(step, &self.current, &mut self.previous, &mut self.sum);
+            let step = Step {
+                of_product: 1.0 / up,
+                of_previous: -of_previous / up,
+                weights,
+                negligible: 0.0,
+            };
+            self.flow.operator.step(step, &self.current, &mut self.previous, &mut self.sum);
             std::mem::swap(&mut self.current, &mut self.previous);
             norms.push(self.current.norm());
             let before = if n > 0 { norms[n - 1] } else { 0.0 };
@@ -212,14 +202,12 @@ impl Terms<'_> {
             if n % 3 == 2 {
                 let truncation = down * twice[n + 1] * norms[n] + up * twice[n] * norms[n + 1];
                 if truncation <= slice.truncation {
-                    return Ok(truncation + dropped + rounding);
+                    return Ok(truncation + rounding);
                 }
-                let growth = growth(&norms);
                 if rounding
                     > 4.0 * slice.rounding.max(step_rounding * norms[0] * slice.length.powi(2))
-                    || !crate::off("doomed") && is_doomed(slice, &norms, growth, step_rounding)
                 {
-                    return Err(growth.max(0.5 / slice.length.sqrt()));
+                    break;
                 }
             }
         }
@@ -234,24 +222,4 @@ fn growth(norms: &[f64]) -> f64 {
     };
     let span = (norms.len() / 3).max(1);
     (near(norms.len()) / near(norms.len() - span)).ln() / span as f64
-}
-
-/// Whether, if the growth goes on, rounding will spoil the sum or a fresh start would end sooner.
-fn is_doomed(slice: Slice, norms: &[f64], growth: f64, step_rounding: f64) -> bool {
-    let (n, last) = (norms.len() as f64, norms[norms.len() - 1]);
-    // Less than this is the wobble of bounded polynomials, not a trend.
-    if growth <= 0.0 || last < 30.0 * norms[0] {
-        return false;
-    }
-    let (z, s) = (slice.length, slice.width);
-    // The logarithm of Σ aₘ‖tₘ‖ / ‖t₀‖, from the walk's generating function.
-    let swelling = ((last / norms[0]).ln() - growth * n
-        + z * (s * growth.sinh() + growth.cosh() - 1.0))
-        .max(0.0);
-    let rounding = step_rounding * norms[0] * z * z.min(growth.powi(-2)) * swelling.exp();
-    let digits = (z * norms[0] / slice.truncation).ln().max(1.0);
-    let to_finish =
-        z * (s * growth.cosh() + growth.sinh()) + (2.0 * z * (digits + swelling)).sqrt() - n;
-    let to_restart = z * (s.atanh() + growth).tanh() + (2.0 * z * digits).sqrt();
-    rounding > slice.rounding || to_finish > to_restart
 }

@@ -1,7 +1,7 @@
 //! Which method takes each move through time.
 //!
 //! What the expansion costs, and whether uniformisation can stop early, shows only once they run.
-//! So the methods race: each gets the same budget in turn, and the budget grows until one ends.
+//! So the methods race: each gets a budget in turn, and the budgets grow until one ends.
 
 use smc_core::{ErrorBound, ROUNDOFF};
 
@@ -21,6 +21,9 @@ const SECOND: f64 = 2e9;
 
 /// By how much the budget grows in each round of the race.
 const GROWTH: f64 = 4.0;
+
+/// The share of each round's budget for an early stop, which seldom comes but then saves nearly all.
+const EARLY_STOP_SHARE: f64 = 1.0 / 16.0;
 
 /// The bounds are summed in doubles too. This share covers that many times over.
 const ROUNDING_OF_BOUNDS: f64 = 1e-4;
@@ -71,7 +74,7 @@ impl Driver {
     fn choose(&mut self, flow: &Flow<'_>, request: Request<'_>) -> Option<Values> {
         match self.options.strategy {
             Strategy::Uniformisation => uniformisation::advance(flow, request, Shortcuts::None),
-            Strategy::Chebyshev => chebyshev::advance(flow, request, &mut self.ellipse, false),
+            Strategy::Chebyshev => chebyshev::advance(flow, request, &mut self.ellipse),
             Strategy::Squaring => squaring::advance(flow, request),
             Strategy::Auto if request.steps <= FEW_STEPS => {
                 uniformisation::advance(flow, request, Shortcuts::All)
@@ -92,7 +95,7 @@ impl Driver {
         loop {
             budget *= GROWTH;
             let expanded =
-                chebyshev::advance(flow, request.within(budget.min(sure)), &mut self.ellipse, true);
+                chebyshev::advance(flow, request.within(budget.min(sure)), &mut self.ellipse);
             let cheapest = dense.min(self.ellipse.products(steps));
             if expanded.is_some() {
                 return expanded;
@@ -107,11 +110,8 @@ impl Driver {
             {
                 return uniformisation::advance(flow, request, Shortcuts::All);
             }
-            let early =
-                request.within(if crate::off("quarter") { budget } else { budget / GROWTH });
-            if !crate::off("early")
-                && let Some(stopped) = uniformisation::advance(flow, early, Shortcuts::All)
-            {
+            let early = request.within(EARLY_STOP_SHARE * budget);
+            if let Some(stopped) = uniformisation::advance(flow, early, Shortcuts::All) {
                 return Some(stopped);
             }
         }
@@ -132,17 +132,6 @@ fn sharpen(flow: &Flow<'_>, request: Request<'_>, first: &Values) -> Option<Valu
     let lacks_digits = first.method == Method::Chebyshev
         && (!rounds_too_much || tolerance <= ROUNDOFF * first.vector.norm());
     let hope = if steps > request.budget { SECOND / flow.product_cost() } else { request.budget };
-    sharper.or_else(|| match lacks_digits {
-        true => uniformisation::advance(flow, request.within(hope), Shortcuts::All),
-        false
-            if first.method == Method::Uniformisation
-                && rounds_too_much
-                && !crate::off("reexpand") =>
-        {
-            let quick = request.within(SECOND / flow.product_cost());
-            chebyshev::advance(flow, quick, &mut Ellipse::default(), true)
-                .filter(|expanded| expanded.largest_error() < first.largest_error())
-        }
-        false => None,
-    })
+    let plain = || uniformisation::advance(flow, request.within(hope), Shortcuts::All);
+    sharper.or_else(|| lacks_digits.then(plain).flatten())
 }

@@ -65,8 +65,8 @@ impl<'a> Flow<'a> {
                 .for_each(|exit| sums[exit.row as usize] += term_rates[exit.entry.term as usize])
         });
         // Over a long time, a step that may stay put lets a periodic chain settle.
-        let fastest = exit_rates.norm()
-            * if exit_rates.norm() * horizon > 1e5 && !crate::off("lazy") { 1.02 } else { 1.0 };
+        let fastest =
+            exit_rates.norm() * if exit_rates.norm() * horizon > 1e5 { 1.02 } else { 1.0 };
         // Rewards need a rate above 0 even where nothing moves.
         let rate = fastest.max((1e-3 / horizon).clamp(f64::MIN_POSITIVE, 1e300));
         let diagonal = Diagonal::new(&exit_rates, rate);

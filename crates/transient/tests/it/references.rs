@@ -142,3 +142,17 @@ fn results_do_not_depend_on_the_number_of_threads() {
     assert_eq!(one, three);
     assert_encloses(&one, &reference::solve(&grid.problem(), 20.0), "grid");
 }
+
+#[test]
+fn lumped_states_refuse_rates_that_tell_them_apart() {
+    let chain = smc_core::Chain::from_triples(3, &[(0, 2, 1.0), (1, 2, 2.0)]).unwrap();
+    let moving = smc_core::StateSet::from_states(3, [0, 1]);
+    let problem = Problem::new(chain.rates(), &moving).start(&[0.0, 0.0, 1.0]);
+    let same = vec![0; chain.rates().table().len()];
+    let mut system =
+        transient::System::new(&problem, Some(&same), 1e6, &Options::default()).unwrap();
+    let accuracy = Accuracy::new(1e-9);
+    assert!(system.solve(&vec![1.0; same.len()], 1.0, &accuracy).is_ok());
+    let refusal = system.solve(chain.rates().table(), 1.0, &accuracy);
+    assert!(matches!(refusal, Err(transient::Error::UnequalRates(_))), "{refusal:?}");
+}
