@@ -6,10 +6,10 @@ use smc::Model;
 fn main() -> smc::Result<()> {
     let model = Model::open(concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/pumps.sm"))?;
 
-    let outage = model.check(r#"P=? [ F<=year "outage" ]"#).run()?;
+    let outage = model.check(r#"P=? [ F<=8760 "outage" ]"#).run()?;
     print!("{outage}");
     assert!((outage.number()? - 0.133_014).abs() < 1e-6);
-    assert!(!model.check(r#"P<=0.05 [ F<=year "outage" ]"#).run()?.holds()?);
+    assert!(!model.check(r#"P<=0.05 [ F<=8760 "outage" ]"#).run()?.holds()?);
 
     let sweep = model
         .check(r#"const double T; P=? [ F<=T "outage" ]"#)

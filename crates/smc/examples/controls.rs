@@ -3,7 +3,7 @@
 
 use smc::{Control, Model, Outcome};
 
-const REQUIREMENT: &str = r#"P<=0.05 [ F<=year "outage" ]"#;
+const REQUIREMENT: &str = r#"P<=0.05 [ F<=8760 "outage" ]"#;
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     let model = Model::open(concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/pumps.sm"))?;

@@ -20,7 +20,7 @@ fn from_the_catalogue(objective: &mut Objective<'_, '_>) -> Result<Vec<f64>, rep
 fn main() -> smc::Result<()> {
     let model = Model::open(concat!(env!("CARGO_MANIFEST_DIR"), "/../../fixtures/pumps.sm"))?;
     let request = |bound: f64| {
-        model.repair(format!(r#"P<={bound} [ F<=year "outage" ]"#)).control("wear").control("fail")
+        model.repair(format!(r#"P<={bound} [ F<=8760 "outage" ]"#)).control("wear").control("fail")
     };
 
     // smc confirms the factors, and writes them back into the source.

@@ -98,7 +98,7 @@ fn rewards_add_up_and_are_built_on_request() {
     assert_eq!(chain.rewards()[0].state, Some(vec![1.0, 2.0, 3.0]));
     assert_eq!(chain.rewards()[0].transition, Some(vec![10.0, 5.0, 111.0, 0.0]));
     assert!(with(RewardSelection::None).unwrap().rewards().is_empty());
-    assert!(with(RewardSelection::All).unwrap_err().to_string().contains("--const T="));
+    assert!(with(RewardSelection::All).unwrap_err().to_string().contains("`T` has no value"));
 }
 
 #[test]
