@@ -129,7 +129,8 @@ pub fn write(chain: &Chain, path: &Path, options: &WriteOptions<'_>) -> Result<W
             dot::check_size(chain, path)?;
             output.add(path, |out| dot::write(chain, options.partition, out))?;
         }
-        _ => output.add(path, |out| flat::write(&mut export, out))?,
+        Format::Prism => output.add(path, |out| flat::write(&mut export, out))?,
+        Format::Jani | Format::Pexp => unreachable!("`check_output` refuses it"),
     }
     Ok(Written { files: output.commit()?, warnings: export.into_warnings() })
 }
