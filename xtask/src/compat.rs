@@ -22,6 +22,8 @@ pub(crate) fn run() -> Result<()> {
 
     // The version number promises nothing below 1.0, so ask for what a minor release allows.
     let mut check = cargo(["semver-checks", "--baseline-rev", RELEASE, "--release-type", "minor"]);
+    // Otherwise each crate of each version builds all its dependencies anew.
+    check.env("CARGO_BUILD_BUILD_DIR", root().join("target/semver-checks/build"));
     // Unpublished crates are skipped unless they are named.
     run_to_end(check.args(libraries.iter().flat_map(|library| ["--package", library])))
 }

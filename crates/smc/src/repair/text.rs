@@ -76,7 +76,10 @@ impl Repair {
             section.diff(diff);
         }
         if let Some(constants) = self.new_constants() {
-            section.paragraph(format!("From now on, give --const {constants}"));
+            section.paragraph(match constants.is_empty() {
+                true => "The values that were given are now in the source.".to_owned(),
+                false => format!("From now on, give --const {constants}"),
+            });
         }
         section.paragraph("New numbers are rounded towards slower rates.");
         section.paragraph("The edited model was built and checked again.");
