@@ -90,6 +90,11 @@ impl Query {
         &self.span
     }
 
+    /// Whether it is a `P`.
+    pub fn is_on_paths(&self) -> bool {
+        matches!(self.measure, Measure::Next { .. } | Measure::Path { .. })
+    }
+
     /// Whether an operand holds a `P`, `S` or `R`, so that its states change with the rates.
     pub fn has_nested_operators(&self) -> bool {
         self.operands().any(Formula::depends_on_rates)

@@ -20,18 +20,22 @@ pub(crate) struct Budget {
     pub(crate) gradient_precision: f64,
     /// The steps in which a scan crosses five e-folds of a factor.
     pub(crate) scan_steps: usize,
+    /// The same in a ranking, which scans every control.
+    pub(crate) ranking_steps: usize,
     /// How many local searches may start from one control alone.
     pub(crate) restarts: usize,
+    /// The points that are tried for each control, to find other local minima.
+    pub(crate) probes: usize,
     /// Up to this many controls, every subset of them is searched.
     pub(crate) subset_controls: usize,
     /// The rounds of a descent over single transitions.
     pub(crate) descent_rounds: usize,
     /// How often that descent may give up on the worst states.
     pub(crate) retreats: usize,
-    /// The batches of slowed transitions that are tried at their old rates.
+    /// The batches of changed transitions that are tried at their old rates.
     pub(crate) restorations: usize,
-    /// Up to this many slowed transitions, each one's factor is raised by itself.
-    pub(crate) raised_singly: usize,
+    /// Up to this many changed transitions, each one's factor is softened by itself.
+    pub(crate) softened_singly: usize,
     /// The multiplications for a proof: some seconds, or some hundred evaluations.
     pub(crate) proof_work: f64,
 }
@@ -47,19 +51,21 @@ impl Budget {
             is_ample,
             gradient_precision: if is_ample { 1e-6 } else { 2e-3 },
             scan_steps: times(2.0).clamp(12, 250),
+            ranking_steps: times(80.0).clamp(7, 250),
             restarts: times(30.0).max(2),
+            probes: times(500.0).min(16),
             subset_controls: (times(500.0).max(1).ilog2() as usize).min(4),
             descent_rounds: times(10.0).clamp(8, 300),
             retreats: times(1000.0).clamp(1, 12),
             restorations: times(1.0).clamp(12, 300),
-            raised_singly: times(5.0).min(40),
+            softened_singly: times(5.0).min(40),
             proof_work: (500.0 * evaluation).clamp(5.0 * OPTIONAL_WORK, 3e11),
         }
     }
 }
 
 /// What the evaluations of one repair have done so far.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Tally {
     pub(crate) evaluations: Cell<u64>,
     pub(crate) gradients: Cell<u64>,
@@ -72,6 +78,15 @@ impl Tally {
     pub(crate) fn count_evaluation(&self) {
         self.evaluations.update(|count| count + 1);
         progress::report(Task::Search, self.evaluations.get(), None);
+    }
+
+    /// Runs `work` that is no part of the search, and does not count it.
+    pub(crate) fn aside<T>(&self, work: impl FnOnce() -> T) -> T {
+        let (earlier, result) = (self.clone(), work());
+        self.evaluations.swap(&earlier.evaluations);
+        self.multiplications.swap(&earlier.multiplications);
+        self.methods.swap(&earlier.methods);
+        result
     }
 
     /// Adds a solution by `method` on a chain with this many transitions.

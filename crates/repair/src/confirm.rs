@@ -1,7 +1,7 @@
 //! The first and the last verdict: by the model checker, from the text of each requirement.
 
 use csl::{Checker, Formula, Requirement};
-use smc_core::{Chain, Estimate, StateSet};
+use smc_core::{Chain, Enclosure, Estimate, StateSet};
 use smc_expr::Diagnostic;
 use transient::Options;
 
@@ -13,10 +13,10 @@ use crate::plan::Plan;
 use crate::problem::Context;
 use crate::result::{Approach, Outcome, Snapshot};
 use crate::routes::{by_value_iteration, methods, routes};
-use crate::search::{Proposal, slowed};
+use crate::search::{Proposal, scaled};
 
 /// A search stops just inside the bound, where another method's error may leave it open. The
-/// factors are then lowered by these multiples of the precision. Only the last route takes all.
+/// factors are then pushed further by these multiples of the precision. Only the last route takes all.
 const BACKOFFS: [f64; 4] = [0.0, 0.5, 4.0, 64.0];
 
 /// All that is checked.
@@ -141,10 +141,10 @@ impl Checks<'_> {
             } else {
                 2
             }] {
-                let factors = self.lowered(plan, &proposal, backoff);
+                let factors = self.pushed(plan, &proposal, backoff);
                 let chain = match proposal.approach {
                     Approach::Transitions if is_changed => {
-                        let (parametric, levels) = slowed(self.context.chain, &factors);
+                        let (parametric, levels) = scaled(self.context.chain, &factors);
                         parametric.at(&typed(&levels)?)?
                     }
                     _ => plan.space.at(&typed(&factors[..plan.space.controls.len()])?)?,
@@ -175,19 +175,24 @@ impl Checks<'_> {
         Ok(Confirmation { proposal, chain, after })
     }
 
-    fn lowered(&self, plan: &Plan, proposal: &Proposal, backoff: f64) -> Vec<f64> {
+    /// The proposed factors, each a little further from its mildest.
+    fn pushed(&self, plan: &Plan, proposal: &Proposal, backoff: f64) -> Vec<f64> {
         let precision = self.context.settings.precision.min(1e-6);
-        let floor = |index: usize| match proposal.approach {
-            Approach::Transitions => plan.floor,
-            _ => plan.space.controls[index].lowest(),
-        };
-        let lower = |(index, &factor): (usize, &f64)| match factor < 1.0 && backoff > 0.0 {
-            true => {
-                short_decimal(factor * (1.0 - backoff * precision), precision).max(floor(index))
+        let push = |(index, &factor): (usize, &f64)| {
+            let range = match plan.space.controls.get(index) {
+                Some(control) if proposal.approach != Approach::Transitions => {
+                    Enclosure::between(control.lowest(), control.highest())
+                }
+                _ => plan.range,
+            };
+            let mildest = 1.0_f64.clamp(range.low(), range.high());
+            if factor == mildest || backoff == 0.0 {
+                return factor;
             }
-            false => factor,
+            let step = (backoff * precision).copysign(factor - mildest);
+            short_decimal(factor * (1.0 + step), precision).clamp(range.low(), range.high())
         };
-        proposal.factors.iter().enumerate().map(lower).collect()
+        proposal.factors.iter().enumerate().map(push).collect()
     }
 
     /// The verdicts on `chain` by one route, compared with the claims of `proposal`.

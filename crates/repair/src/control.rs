@@ -33,19 +33,20 @@ impl ControlId {
     }
 }
 
-/// One thing that can be slowed, with how far and at what price.
+/// One thing that can be changed, with how far and at what price.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Control {
     id: ControlId,
     /// A constant's factor in the chain's rate functions.
     pub(crate) index: usize,
     floor: Option<Factor>,
+    ceiling: Factor,
     weight: f64,
 }
 
 impl Control {
     pub(crate) fn new(id: ControlId) -> Self {
-        Self { id, index: 0, floor: None, weight: 1.0 }
+        Self { id, index: 0, floor: None, ceiling: Factor::ONE, weight: 1.0 }
     }
 
     /// Multiplies the rates of the transitions that have this action.
@@ -62,6 +63,12 @@ impl Control {
     #[must_use]
     pub fn with_floor(self, floor: Factor) -> Self {
         Self { floor: Some(floor), ..self }
+    }
+
+    /// Keeps its factor at `ceiling` or below. The default is 1.
+    #[must_use]
+    pub fn with_ceiling(self, ceiling: Factor) -> Self {
+        Self { ceiling, ..self }
     }
 
     /// Makes a factor x cost `weight` · (1 − x)². The default is 1.
@@ -88,6 +95,21 @@ impl Control {
     /// Its floor, or 0. A factor is above 0 in any case.
     pub fn lowest(&self) -> f64 {
         self.floor.map_or(0.0, Factor::get)
+    }
+
+    /// Its ceiling.
+    pub fn highest(&self) -> f64 {
+        self.ceiling.get()
+    }
+
+    /// The factor in its range that is nearest to 1. Searches start there.
+    pub fn mildest(&self) -> f64 {
+        self.confine(1.0)
+    }
+
+    /// The factor in its range that is nearest to `factor`.
+    pub(crate) fn confine(&self, factor: f64) -> f64 {
+        factor.min(self.highest()).max(self.lowest())
     }
 
     /// The weight of its cost.

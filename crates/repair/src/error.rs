@@ -21,7 +21,7 @@ pub enum Error {
         reason: &'static str,
     },
     /// At some factors, a rate is no longer finite and above 0.
-    #[error("after slowing down, {0}; give the control a floor")]
+    #[error("at these factors, {0}; narrow the range of the factors")]
     Rates(#[from] smc_core::ChainError),
     /// A time-bounded value is out of reach.
     #[error(transparent)]

@@ -12,7 +12,7 @@ pub(crate) fn short_decimal(factor: f64, precision: f64) -> f64 {
     format!("{factor:.decimals$e}").parse().unwrap_or(factor)
 }
 
-/// A search's numbers as factors. Fails on one outside (0, 1].
+/// A search's numbers as factors. Fails on one that is not finite and above 0.
 pub(crate) fn typed(factors: &[f64]) -> Result<Vec<Factor>> {
-    factors.iter().map(|&factor| Ok(Factor::new(factor)?)).collect()
+    factors.iter().map(|&factor| Ok(Factor::positive(factor)?)).collect()
 }

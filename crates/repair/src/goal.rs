@@ -44,7 +44,7 @@ impl Goal {
             false => (f64::INFINITY, "use a finite bound above 0"),
         };
         if !(limit > 0.0 && limit < most) {
-            let message = format!("no slow-down changes whether the bound {limit} is met");
+            let message = format!("no factor changes whether the bound {limit} is met");
             return Err(Diagnostic::at(requirement.span(), message).with_help(help).into());
         }
         let scope = requirement.scope(checker, default_scope)?;

@@ -1,7 +1,8 @@
-//! Finds the slow-downs that make a chain meet its requirements, or shows that none is enough.
+//! Finds the changes of rates that make a chain meet its requirements, or shows that none is enough.
 //!
-//! Every repair is one problem: factors in (0, 1] on groups of transitions, bounds on values
-//! over sets of states, and a search. The [`Method`] chooses the groups. Whatever a search
+//! Every repair is one problem: factors on groups of transitions, bounds on values
+//! over sets of states, and a search. The [`Method`] chooses the groups, and whether a factor may pass 1.
+//! Whatever a search
 //! proposes is checked again by `csl`, on the repaired chain, before it is reported. Finding no
 //! repair is an [`Outcome`], not an error. This crate reads no files.
 //!

@@ -16,7 +16,8 @@ pub type CustomSearch<'a> = &'a dyn Fn(&mut Objective<'_, '_>) -> Result<Vec<f64
 pub struct Objective<'a, 'p>(pub(crate) &'a mut Problem<'p>);
 
 impl Objective<'_, '_> {
-    /// The controls. Each one's factor lies above 0, from its [`lowest`](Control::lowest) to 1.
+    /// The controls. Each one's factor lies above 0, from its [`lowest`](Control::lowest) to its
+    /// [`highest`](Control::highest).
     pub fn controls(&self) -> &[Control] {
         self.0.space.controls()
     }
@@ -34,9 +35,8 @@ impl Objective<'_, '_> {
         let controls = self.controls();
         if let Some(index) = (0..controls.len().max(factors.len())).find(|&index| {
             let pair = controls.get(index).zip(factors.get(index));
-            !pair.is_some_and(|(control, &factor)| {
-                factor > 0.0 && (control.lowest()..=1.0).contains(&factor)
-            })
+            !pair
+                .is_some_and(|(control, &factor)| factor > 0.0 && control.confine(factor) == factor)
         }) {
             let name = controls
                 .get(index)

@@ -1,6 +1,6 @@
 //! What can move: the factors that a method has, and the states that they can help.
 
-use smc_core::{Chain, Class, Partition};
+use smc_core::{Chain, Class, Enclosure, Partition};
 use smc_expr::{Diagnostic, Setting};
 
 use crate::error::Result;
@@ -16,14 +16,13 @@ pub(crate) struct Plan {
     pub(crate) space: Space,
     /// Their movable states are those that the method can affect.
     pub(crate) goals: Vec<Goal>,
-    /// The least factor of a single transition, or 0.
-    pub(crate) floor: f64,
+    /// The factors that a single transition may take.
+    pub(crate) range: Enclosure,
 }
 
 impl Plan {
     /// Fails on a long-run or reward bound without controls.
     pub(crate) fn new(chain: &Chain, mut goals: Vec<Goal>, method: &Method) -> Result<Self> {
-        let floor = if let Method::Transitions(Some(floor)) = method { floor.get() } else { 0.0 };
         let (approach, space) = match (method, shared_partition(&goals), &goals[..]) {
             (Method::Controls(controls), ..) => (Approach::Controls, Space::new(chain, controls)?),
             _ if let Some(goal) = goals.iter().find(|goal| !goal.is_path_formula()) => {
@@ -54,7 +53,7 @@ impl Plan {
             }
             _ => {}
         }
-        Ok(Self { approach, space, goals, floor })
+        Ok(Self { approach, space, goals, range: method.range() })
     }
 }
 

@@ -36,6 +36,8 @@ pub(crate) struct Problem<'a> {
     pub(crate) evaluator: Evaluator<'a>,
     /// Each goal's values with all factors at 1.
     pub(crate) before: Vec<Estimate>,
+    /// Those at the mildest factors, where a range leaves 1 out.
+    forced: Option<Vec<Estimate>>,
     pub(crate) budget: Budget,
 }
 
@@ -59,7 +61,9 @@ impl<'a> Problem<'a> {
         };
         let before = goals.iter().enumerate().map(values).collect::<Result<_>>()?;
         let budget = Budget::new(context.tally.multiplications.get() - earlier);
-        Ok(Self { context, space, goals, evaluator, before, budget })
+        let mildest = space.place(&space.mildest());
+        let forced = (mildest != ones).then(|| evaluator.estimates(&mildest, 1e-8)).transpose()?;
+        Ok(Self { context, space, goals, evaluator, before, forced, budget })
     }
 
     /// The score with one factor for each control, to a `tolerance` on the scale of the excess.
@@ -67,7 +71,31 @@ impl<'a> Problem<'a> {
         self.evaluator.score(&self.space.place(factors), tolerance)
     }
 
-    pub(crate) fn score_before(&self) -> Score {
-        score(self.goals, &self.before)
+    /// Each goal's values at the mildest factors.
+    pub(crate) fn start(&self) -> &[Estimate] {
+        self.forced.as_deref().unwrap_or(&self.before)
+    }
+
+    pub(crate) fn score_at_start(&self) -> Score {
+        score(self.goals, self.start())
+    }
+
+    /// The derivatives of one state's excess by the logarithms of the factors of `members`.
+    ///
+    /// `values` are the goal's at `factors`.
+    pub(crate) fn slopes(
+        &mut self,
+        (goal, state): (usize, usize),
+        factors: &[f64],
+        values: &Estimate,
+        members: &[usize],
+    ) -> Result<Vec<f64>> {
+        let slots: Vec<usize> = members.iter().map(|&member| self.space.slots[member]).collect();
+        let (at, precision) = (self.space.place(factors), self.budget.gradient_precision);
+        let changes =
+            self.evaluator.sensitivities((goal, state), &at, values, &slots, precision)?;
+        let by_value = self.goals[goal].bound.slope(values.values[state].max(values.absolute));
+        let slopes = changes.into_iter().map(|change| by_value * change);
+        Ok(slopes.map(|slope| if slope.is_finite() { slope } else { 0.0 }).collect())
     }
 }

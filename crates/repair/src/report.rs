@@ -17,7 +17,7 @@ pub(crate) fn assemble(
     before: Verdicts,
     Confirmation { proposal, chain, after }: Confirmation,
 ) -> Result<Repair> {
-    let Proposal { approach, outcome, factors, claims, mut conflict } = proposal;
+    let Proposal { approach, outcome, factors, claims, mut conflict, hints } = proposal;
     let is_paper = matches!(approach, Approach::Algorithm1 | Approach::Algorithm2);
     let has_failed = matches!(outcome, Outcome::Infeasible | Outcome::NotFound);
     if has_failed && conflict.is_empty() {
@@ -69,6 +69,8 @@ pub(crate) fn assemble(
         outcome,
         approach,
         factors: names.zip(typed(&factors[..controls.len()])?).collect(),
+        rounded: hints.rounded,
+        for_initial: hints.for_initial,
         controls,
         changes,
         cost,
@@ -84,6 +86,7 @@ pub(crate) fn assemble(
         warnings,
         evaluations: context.tally.evaluations.get(),
         gradients: context.tally.gradients.get(),
+        multiplications: context.tally.multiplications.get(),
     })
 }
 
@@ -105,7 +108,7 @@ fn reasons(goal: &Goal, stuck: &StateSet, by_class: bool) -> Vec<(Reason, StateS
     reasons
 }
 
-/// The pairs of states whose first transition has a factor below 1.
+/// The pairs of states whose first transition has a factor other than 1.
 fn changes(chain: &Chain, factors: &[f64]) -> Result<Vec<Change>> {
     let graph = chain.graph();
     let transitions = (0..graph.states()).flat_map(|source| {
@@ -114,7 +117,7 @@ fn changes(chain: &Chain, factors: &[f64]) -> Result<Vec<Change>> {
     let change = |((source, target), &factor): ((usize, usize), &f64)| {
         let rate =
             graph.between(source, target).map(|transition| chain.rates().rate(transition)).sum();
-        Ok(Change { source, target, rate, factor: Factor::new(factor)? })
+        Ok(Change { source, target, rate, factor: Factor::positive(factor)? })
     };
-    transitions.zip(factors).filter(|&(_, &factor)| factor < 1.0).map(change).collect()
+    transitions.zip(factors).filter(|&(_, &factor)| factor != 1.0).map(change).collect()
 }

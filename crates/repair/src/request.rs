@@ -26,7 +26,7 @@ pub struct Request<'a> {
     pub scope: &'a StateSet,
     /// Further conditions. A repair fails if it breaks one in a state of the scope where it held.
     pub invariants: &'a [Formula],
-    /// Which transitions may be slowed.
+    /// Which transitions may be changed.
     pub method: &'a Method,
     /// Takes the place of smc's own search over [controls](Method::Controls).
     pub search: Option<CustomSearch<'a>>,

@@ -144,7 +144,7 @@ pub struct Finding {
     pub closest: Option<f64>,
 }
 
-/// A slowed transition. Parallel transitions count as one.
+/// A changed transition. Parallel transitions count as one.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct Change {
@@ -158,7 +158,7 @@ pub struct Change {
     pub factor: Factor,
 }
 
-/// The slowed transitions that have one origin, and one of the paper's factors if those were used.
+/// The changed transitions that have one origin, and one of the paper's factors if those were used.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Slowed {
@@ -189,13 +189,17 @@ pub struct Repair {
     /// Without a repair, they mend what can be mended, or else come closest. Each was checked as
     /// the short decimal that it prints as. An action with a constant's name stands in brackets.
     pub factors: Vec<(String, Factor)>,
+    /// After a repair, `factors` in as few digits as still meet all requirements, and three at least.
+    pub rounded: Vec<f64>,
+    /// After a drastic repair by i, j and k, much milder ones that are enough for the initial states.
+    pub for_initial: Option<[f64; 3]>,
     /// What each of the `factors` acts on.
     pub controls: Vec<ControlId>,
-    /// The slowed transitions, if they have a factor each.
+    /// The changed transitions, if they have a factor each.
     pub changes: Vec<Change>,
     /// Σ weight · (1 − factor)².
     pub cost: f64,
-    /// The whole chain with the slower rates.
+    /// The whole chain with the new rates.
     pub chain: Chain,
     /// The five classes of the original chain, if all requirements are on one until formula.
     pub partition: Option<Partition>,
@@ -219,6 +223,8 @@ pub struct Repair {
     pub evaluations: u64,
     /// How many gradients were computed.
     pub gradients: u64,
+    /// About how many multiplications the evaluations took.
+    pub multiplications: f64,
 }
 
 impl Repair {

@@ -1,13 +1,13 @@
-//! What may be slowed, and how to search.
+//! What may be changed, and how to search.
 
-use smc_core::Factor;
+use smc_core::{Enclosure, Factor};
 
 use crate::control::Control;
 
 /// Doubles cannot place a factor more finely.
 const FINEST_PRECISION: f64 = 1e-14;
 
-/// Which transitions a repair may slow.
+/// Which transitions a repair may change.
 #[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub enum Method {
@@ -19,6 +19,20 @@ pub enum Method {
     Controls(Vec<Control>),
     /// Any transition, each by a factor of its own that is at least the one given.
     Transitions(Option<Factor>),
+    /// As `Transitions`, but each may also be sped up, by at most the second factor.
+    TransitionsUpTo(Option<Factor>, Factor),
+}
+
+impl Method {
+    /// The factors that a single transition may take, if it comes to that.
+    pub(crate) fn range(&self) -> Enclosure {
+        let (floor, ceiling) = match *self {
+            Self::Transitions(floor) => (floor, Factor::ONE),
+            Self::TransitionsUpTo(floor, ceiling) => (floor, ceiling),
+            _ => (None, Factor::ONE),
+        };
+        Enclosure::between(floor.map_or(0.0, Factor::get), ceiling.get()).hull(Enclosure::ONE)
+    }
 }
 
 /// How the paper's algorithms find a factor.
@@ -38,7 +52,7 @@ pub enum Search {
 pub struct Settings {
     /// How the paper's algorithms find a factor.
     pub search: Search,
-    /// How close a factor is to the largest that satisfies: relative, but absolute in a bisection.
+    /// How close a factor is to the mildest that satisfies: relative, but absolute in a bisection.
     pub precision: f64,
     /// The absolute error of the values that are reported.
     pub epsilon: f64,

@@ -15,7 +15,8 @@ pub struct Space {
 }
 
 impl Space {
-    /// Fails on a control that is given twice or is not in the chain, and on a negative weight.
+    /// Fails on a control that is given twice or is not in the chain, on an empty range, and on a
+    /// negative weight.
     pub fn new(chain: &Chain, controls: &[Control]) -> Result<Self> {
         let actions: Vec<&str> =
             controls.iter().filter(|control| control.is_action()).map(Control::name).collect();
@@ -39,6 +40,9 @@ impl Space {
                 slot if slots.contains(&slot) => return Err(fault("is given twice")),
                 _ if !(control.weight() >= 0.0 && control.weight().is_finite()) => {
                     return Err(fault("needs a finite cost of at least 0"));
+                }
+                _ if control.lowest() > control.highest() => {
+                    return Err(fault("has no factor in its range that keeps every rate above 0"));
                 }
                 slot => slots.push(slot),
             }
@@ -78,6 +82,11 @@ impl Space {
         vec![1.0; self.controls.len()]
     }
 
+    /// The factors nearest to 1 that the controls allow.
+    pub(crate) fn mildest(&self) -> Vec<f64> {
+        self.controls.iter().map(Control::mildest).collect()
+    }
+
     /// All the parametric chain's factors, given those of the controls.
     pub(crate) fn place(&self, factors: &[f64]) -> Vec<f64> {
         self.spread(factors, 1.0)
@@ -97,7 +106,10 @@ impl Space {
 
     /// The states with a transition whose rate one of the `chosen` controls can change.
     pub(crate) fn affected(&self, chosen: impl Fn(usize) -> bool) -> StateSet {
-        let range = |index| if chosen(index) { Enclosure::UNIT } else { Enclosure::ONE };
+        let range = |index: usize| match chosen(index) {
+            true => Enclosure::between(0.0, self.controls[index].highest().max(1.0)),
+            false => Enclosure::ONE,
+        };
         let ranges = self.rate_ranges(&(0..self.controls.len()).map(range).collect::<Vec<_>>());
         let varies: Vec<f64> = ranges.iter().map(|range| f64::from(!range.is_point())).collect();
         let varies = self.parametric.rates(&varies);

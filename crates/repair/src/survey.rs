@@ -12,7 +12,7 @@ use crate::factors::typed;
 use crate::goal::Goal;
 use crate::problem::{Context, Problem};
 use crate::request::holds;
-use crate::search::along;
+use crate::search::alone;
 use crate::settings::Settings;
 use crate::space::Space;
 
@@ -24,7 +24,7 @@ pub struct Influence {
     pub control: Control,
     /// The value's derivative by the factor, at 1. Slowing by 1% takes a hundredth of it away.
     pub slope: f64,
-    /// The largest factor with which this control alone meets the requirement, if one was found.
+    /// The factor nearest to 1 with which this control alone meets the requirement, if one was found.
     pub alone: Option<Factor>,
 }
 
@@ -40,6 +40,8 @@ pub struct Survey {
     pub is_met: Option<bool>,
     /// The steepest first.
     pub influences: Vec<Influence>,
+    /// How often the values were computed.
+    pub evaluations: u64,
 }
 
 /// Ranks `controls` by their effect on `query` in `scope`, which must not be empty.
@@ -86,24 +88,29 @@ pub fn survey(
     let slopes =
         problem.evaluator.sensitivities((0, state), &ones, &values, &space.slots, precision)?;
 
-    let mut influences = Vec::new();
+    let by_value = goal.bound.slope(values.values[state]);
+    let of_excess: Vec<f64> = slopes.iter().map(|slope| by_value * slope).collect();
+
+    let (mut influences, steps) = (Vec::new(), problem.budget.ranking_steps);
     for (index, (control, slope)) in controls.iter().zip(slopes).enumerate() {
         let mut by_itself = goal.clone();
         by_itself.keep_within_reach(chain, &space.affected(|other| other == index));
-        let mut alone = None;
+        let mut factor = None;
         if let (Some(requirement), Some(false), true) =
             (requirement, is_met, by_itself.movable.contains(state))
         {
-            let (factors, point) = along(&mut problem, &[index])?;
+            let (factors, score) = alone(&mut problem, index, &of_excess, steps)?;
             let factors = typed(&factors)?;
-            if point.score.is_met() && holds(&space.at(&factors)?, requirement, states, settings)? {
-                alone = Some(factors[index]);
+            context.tally.evaluations.update(|count| count + u64::from(score.is_met()));
+            if score.is_met() && holds(&space.at(&factors)?, requirement, states, settings)? {
+                factor = Some(factors[index]);
             }
         }
         let slope =
             if slope.is_finite() { slope * (goal.shown(1.0) - goal.shown(0.0)) + 0.0 } else { 0.0 };
-        influences.push(Influence { control: control.clone(), slope, alone });
+        influences.push(Influence { control: control.clone(), slope, alone: factor });
     }
     influences.sort_by(|a, b| b.slope.abs().total_cmp(&a.slope.abs()));
-    Ok(Survey { state, value: goal.shown(values.values[state]), is_met, influences })
+    let (value, evaluations) = (goal.shown(values.values[state]), context.tally.evaluations.get());
+    Ok(Survey { state, value, is_met, influences, evaluations })
 }

@@ -15,7 +15,7 @@ use crate::values::{fraction, named_factor, threads, whole_number};
 #[derive(Debug, clap::Args)]
 pub(crate) struct ModelArgs {
     /// A PRISM or JANI model, or a chain as .tra, .pexp, .drn, .umb, .csv or .tsv; it may be in a .gz or .xz
-    model: PathBuf,
+    pub(crate) model: PathBuf,
     /// Values for the constants of the model and the properties. `check` takes FIRST:STEP:LAST too
     #[arg(short = 'c', long = "const", value_name = "NAME=VALUE,..", display_order = 50)]
     constants: Vec<String>,
@@ -61,12 +61,20 @@ pub(crate) struct AccuracyArgs {
 
 #[derive(Debug, clap::Args)]
 pub(crate) struct FactorArgs {
-    /// Slow the chain first: by i, j and k of the first until, or by actions and constants
+    /// Change the rates first: by i, j and k of the first until, or by actions and constants
     #[arg(long, value_name = "NAME=FACTOR,..", value_delimiter = ',', value_parser = named_factor)]
     pub(crate) factors: Vec<(Control, f64)>,
 }
 
 impl ModelArgs {
+    /// The flags that shape the chain.
+    pub(crate) fn flags(&self) -> Vec<(&'static str, String)> {
+        let constants = self.constants.iter().map(|constants| ("--const", constants.clone()));
+        let limit = (self.max_states != OpenOptions::default().max_states)
+            .then(|| ("--max-states", self.max_states.to_string()));
+        constants.chain(self.init.clone().map(|state| ("--init", state))).chain(limit).collect()
+    }
+
     /// The model with its constants. Fails if one has a range.
     pub(crate) fn open(&self) -> Result<Model> {
         let (model, ranged) = self.open_ranged()?;
@@ -110,6 +118,12 @@ impl AccuracyArgs {
 impl SolverArgs {
     pub(crate) fn apply(&self, model: Model) -> Model {
         self.accuracy.apply(model)
+    }
+
+    /// The flags that pick properties: `only` this one, or else the same.
+    pub(crate) fn flags(&self, only: Option<&str>) -> Vec<(&'static str, String)> {
+        let picked = only.map_or_else(|| self.property.clone(), |only| vec![only.to_owned()]);
+        picked.into_iter().map(|name| ("--property", name)).collect()
     }
 
     /// The properties of `argument`, or else the model's own, with those that `--property` picks.

@@ -16,7 +16,7 @@ Exit status:
   1  a requirement stays unmet
   2  bad input, or a limit was passed";
 
-/// Check continuous-time Markov chains against CSL requirements, and repair them by slowing transitions
+/// Check continuous-time Markov chains against CSL requirements, and repair them by changing their rates
 #[derive(Debug, Parser)]
 #[command(name = "smc", version, after_help = EXAMPLES, max_term_width = 110)]
 pub(crate) struct Cli {

@@ -7,6 +7,7 @@ mod constants;
 mod exit;
 mod habits;
 mod interrupt;
+mod next;
 mod terminal;
 mod values;
 

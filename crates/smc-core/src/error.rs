@@ -24,6 +24,9 @@ pub enum ChainError {
     /// A factor lies outside (0, 1].
     #[error("the factor {0} is not above 0 and at most 1")]
     Factor(f64),
+    /// A factor is not finite and above 0.
+    #[error("the factor {0} is not a finite number above 0")]
+    NotPositive(f64),
     /// Parts of the chain do not fit together.
     #[error("{0}")]
     Inconsistent(&'static str),

@@ -19,6 +19,7 @@
 
 mod analysis;
 mod chain;
+pub mod decimal;
 mod deprecated;
 mod double_double;
 mod enclosure;

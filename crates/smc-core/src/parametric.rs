@@ -13,7 +13,7 @@ const NO_GROUP: u32 = u32::MAX;
 ///
 /// The first factors are those of the chain's [`RateFunctions`](crate::RateFunctions), if it
 /// has any. Each further factor multiplies the rates of one group of transitions. A factor here
-/// is a plain number in [0, 1], since searches also ask for the limit at 0.
+/// is a plain number that may be 0, since searches also ask for the limit at 0.
 #[derive(Debug, Clone)]
 pub struct ParametricChain {
     chain: Chain,

@@ -34,6 +34,6 @@ mod prism;
 mod program;
 
 pub use build::{BuildOptions, RewardSelection};
-pub use controls::{Controlled, ControlledConstant, Rewritten};
+pub use controls::{Controlled, ControlledConstant, Freedom, Rewritten};
 pub use instance::Instance;
 pub use model::Model;

@@ -31,6 +31,7 @@ mod eliminate;
 mod krylov;
 mod order;
 mod questions;
+mod slopes;
 mod stationary;
 mod sweep;
 mod system;
@@ -40,6 +41,7 @@ mod two_level;
 mod wide_float;
 
 pub use questions::{long_run, not_until, occupancy, reward_until, total_reward, until};
+pub use slopes::{Slopes, long_run_slopes};
 pub use stationary::stationary;
 pub use tolerance::Tolerance;
 

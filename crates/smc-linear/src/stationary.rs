@@ -13,7 +13,7 @@ use crate::{Error, Tolerance, occupancy, reward_until};
 const CORRECTIONS: usize = 3;
 
 /// A reference that is this many times less likely than another state is replaced by that.
-const UNLIKELY: f64 = 100.0;
+pub(crate) const UNLIKELY: f64 = 100.0;
 
 /// The steps that carry probability towards the likely states, to find a first reference.
 const SETTLING_STEPS: usize = 50;
@@ -84,7 +84,7 @@ pub fn stationary(
 }
 
 /// A rough guess at the relative time in each `recurrent` state, from some jumps.
-fn settled(rates: Rates<'_>, recurrent: &StateSet) -> Vec<f64> {
+pub(crate) fn settled(rates: Rates<'_>, recurrent: &StateSet) -> Vec<f64> {
     let mut visits = recurrent.indicator();
     for _ in 0..SETTLING_STEPS {
         let mut next: Vec<f64> = visits.iter().map(|visits| visits / 2.0).collect();

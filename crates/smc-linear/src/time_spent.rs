@@ -21,14 +21,20 @@ pub(crate) fn solve(system: &System, inflow: &[f64]) -> Option<Vec<f64>> {
 }
 
 pub(crate) fn iterate(system: &System, inflow: &[f64]) -> Option<Vec<f64>> {
-    let (n, transposed) = (system.len(), system.transposed());
-    let flow: f64 = inflow.iter().map(|inflow| inflow.abs()).sum();
-    let corrector =
-        Krylov::new(&transposed, &vec![flow / worst(system.exit_rates().iter().copied()); n], 0.0);
-    let b: Vec<_> = inflow.iter().copied().map(DoubleDouble::from).collect();
-    let equations =
-        Equations { system: &transposed, coupling: 0.0, b: &b, weights: &vec![flow; n] };
+    let (times, residual) = refined(&system.transposed(), inflow, AIM);
+    (residual <= ACCEPTED).then_some(times)
+}
+
+/// Iterates on `A x = b` until the residual is the share `aim` of all `b`. Gives the share reached too.
+pub(crate) fn refined(system: &System, b: &[f64], aim: f64) -> (Vec<f64>, f64) {
+    let (n, flow) = (system.len(), b.iter().map(|b| b.abs()).sum::<f64>());
+    if flow == 0.0 {
+        return (vec![0.0; n], 0.0);
+    }
+    let scale = vec![flow / worst(system.exit_rates().iter().copied()); n];
+    let b: Vec<_> = b.iter().copied().map(DoubleDouble::from).collect();
+    let equations = Equations { system, coupling: 0.0, b: &b, weights: &vec![flow; n] };
     let mut x = vec![DoubleDouble::default(); n];
-    let residual = equations.refine(&mut x, &corrector, AIM);
-    (residual <= ACCEPTED).then(|| x.iter().map(|x| x.round()).collect())
+    let residual = equations.refine(&mut x, &Krylov::new(system, &scale, 0.0), aim);
+    (x.iter().map(|x| x.round()).collect(), residual)
 }

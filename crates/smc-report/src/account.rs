@@ -4,11 +4,12 @@ use std::fmt;
 
 use csl::Requirement;
 use repair::{Approach, Finding, Outcome, Prospect, Repair};
+use smc_core::decimal::rounded_away;
 use smc_core::{Chain, Class, StateSet};
 
 use crate::section::wrapped;
-use crate::words::{count, enumeration, number, one_line};
-use crate::{Section, findings, slowdowns};
+use crate::words::{self, count, enumeration, number, one_line, pace};
+use crate::{Section, changes, findings};
 
 /// What was asked, what was found, and anything that the caller adds. It displays as plain text.
 #[derive(Clone, Debug)]
@@ -48,7 +49,7 @@ impl<'a> Account<'a> {
     pub fn verdict(&self) -> String {
         let means = match self.repair.approach {
             Approach::Controls => "these controls",
-            Approach::Transitions => "slowing transitions",
+            Approach::Transitions => "factors on single transitions",
             Approach::Algorithm2 => "the common factor j",
             _ => "the common factors i, j and k",
         };
@@ -115,26 +116,51 @@ impl<'a> Account<'a> {
     }
 
     fn remedy(&self) -> String {
-        let factors: Vec<_> =
-            self.repair.factors.iter().filter(|(_, factor)| factor.get() < 1.0).collect();
-        let named = |separator: &str| {
-            enumeration(
-                &factors
-                    .iter()
-                    .map(|(name, factor)| format!("{name}{separator}{}", number(factor.get())))
-                    .collect::<Vec<_>>(),
-            )
-        };
-        match self.repair.approach {
+        let repair = self.repair;
+        let factors = repair.factors.iter().zip(&repair.rounded);
+        let factors = factors.filter(|&(_, &factor)| factor != 1.0);
+        match repair.approach {
             Approach::Transitions => {
-                format!("slow {}", count(self.repair.changes.len(), "transition"))
+                let faster =
+                    repair.changes.iter().filter(|change| change.factor.get() > 1.0).count();
+                let parts = [("slow", repair.changes.len() - faster), ("speed up", faster)];
+                let parts = parts.into_iter().filter(|&(_, transitions)| transitions > 0);
+                let part =
+                    |(verb, transitions)| format!("{verb} {}", count(transitions, "transition"));
+                enumeration(&Vec::from_iter(parts.map(part)))
             }
-            Approach::Controls => format!("slow {}", named(" by the factor ")),
+            Approach::Controls => enumeration(&Vec::from_iter(
+                factors.map(|((name, exact), &factor)| self.change(name, exact.get(), factor)),
+            )),
             _ => {
-                let slowed = self.repair.slowed(self.chain).iter().map(|group| group.count).sum();
-                format!("slow {}, by {}", count(slowed, "transition"), named(" = "))
+                let slowed = repair.slowed(self.chain).iter().map(|group| group.count).sum();
+                let factors =
+                    factors.map(|((name, _), &factor)| format!("{name} = {}", number(factor)));
+                let factors = enumeration(&Vec::from_iter(factors));
+                format!("slow {}, by {factors}", count(slowed, "transition"))
             }
         }
+    }
+
+    /// What to do to one control, whose `factor` is the `exact` one rounded.
+    fn change(&self, name: &str, exact: f64, factor: f64) -> String {
+        let Some(&ConstantChange { old, new, .. }) =
+            self.constants.iter().find(|constant| constant.name == name)
+        else {
+            return format!("make {name} happen {}", pace(factor));
+        };
+        // The value gets the factor's digits, and one more if it would go further than the factor did.
+        let digits =
+            (3..17).find(|&digits| rounded_away(factor, 1.0, digits) == factor).unwrap_or(17);
+        let [short, longer] =
+            [0, 1].map(|more| rounded_away(new.abs(), old.abs(), digits + more).copysign(new));
+        let is_within = (short / new).ln().abs() <= (factor / exact).ln().abs();
+        let verb = if new < old { "lower" } else { "raise" };
+        format!(
+            "{verb} {name} from {} to {}",
+            words::digits(old, 9),
+            number(if is_within { short } else { longer })
+        )
     }
 
     fn violators_left(&self) -> usize {
@@ -154,16 +180,16 @@ impl<'a> Account<'a> {
             .map(|(requirement, finding)| findings::section(self, requirement, finding))
     }
 
-    /// What to slow and what to try next, then the caller's sections.
+    /// What to change and what stands in the way, then the caller's sections.
     pub(crate) fn consequences(&self) -> impl Iterator<Item = Section> {
-        slowdowns::section(self)
+        changes::section(self)
             .into_iter()
-            .chain(self.advice())
+            .chain(self.obstacles())
             .chain(self.appended.iter().cloned())
     }
 
-    fn advice(&self) -> Option<Section> {
-        let mut section = Section::new("What next");
+    fn obstacles(&self) -> Option<Section> {
+        let mut section = Section::new("What stands in the way");
         if self.requirements.len() > 1 && !self.repair.conflict.is_empty() {
             let names: Vec<_> = self
                 .repair
@@ -181,24 +207,16 @@ impl<'a> Account<'a> {
                 enumeration(&names)
             ));
         }
-        let advice = match self.repair.prospect {
-            Some(Prospect::MayHelp) => {
-                "Slowing single transitions may succeed: try --method transitions."
-            }
+        match self.repair.prospect {
             Some(Prospect::MayHelpSome) => {
-                "--method transitions may mend more states, but no slow-down mends all."
+                section.paragraph("No slow-down of single transitions mends all states.")
             }
             Some(Prospect::CannotHelp) => {
-                "--method transitions cannot help either: no slow-down is enough."
+                section.paragraph("No slow-down of single transitions is enough either.")
             }
-            Some(_) => "--method transitions may find a repair, or prove that there is none.",
-            None if self.repair.approach == Approach::Controls && !self.repair.is_success() => {
-                "Add a control, or lower any floor. `smc controls` ranks the controls by their effect."
-            }
-            None => return (!section.blocks.is_empty()).then_some(section),
-        };
-        section.paragraph(advice);
-        Some(section)
+            _ => {}
+        }
+        (!section.blocks.is_empty()).then_some(section)
     }
 
     /// Whether the goal of the five classes makes the path formula false, as it does for `G`, `W` and `R`.
@@ -213,7 +231,7 @@ impl<'a> Account<'a> {
     /// Whether the chain of the repair differs from the original.
     pub(crate) fn has_changes(&self) -> bool {
         !self.repair.changes.is_empty()
-            || self.repair.factors.iter().any(|(_, factor)| factor.get() < 1.0)
+            || self.repair.factors.iter().any(|(_, factor)| factor.get() != 1.0)
     }
 }
 

@@ -148,7 +148,7 @@ impl Curve {
         let mut curve = Self::empty(chain, query, follow, axis);
         for (done, &factor) in (0_u64..).zip(&factors) {
             progress::report(Task::Search, done, Some(factors.len() as u64));
-            let Some(slowed) = Factor::new(factor).ok().and_then(&slowed) else {
+            let Some(slowed) = Factor::positive(factor).ok().and_then(&slowed) else {
                 continue;
             };
             let mut checker = Checker::new(&slowed, settings);

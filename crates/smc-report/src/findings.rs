@@ -2,9 +2,10 @@
 
 use csl::{Comparison, Requirement};
 use repair::{Finding, Reason, Snapshot};
+use smc_core::decimal::{digits_apart, rounded};
 use smc_core::{Class, StateSet};
 
-use crate::words::{count, digits, grouped, number, one_line, state_legend, state_name};
+use crate::words::{count, digits, grouped, number, one_line, state_legend, state_name, tabulated};
 use crate::{Account, Section, Table};
 
 /// How many states a table shows.
@@ -45,27 +46,28 @@ pub(crate) fn section(
     for (reason, states) in &finding.stuck {
         section.paragraph(stuck(account, *reason, states, finding));
     }
-    let side = if requirement.comparison().is_upper() { "below" } else { "above" };
+    let (is_upper, bound) = (requirement.comparison().is_upper(), requirement.bound());
+    // A limit is rounded to where it is still proved, and an attempt to where it was still reached.
+    let short = |value: f64, up| {
+        let digits = digits_apart(value, bound, 4).max(digits_apart(value, 1.0, 2));
+        number(rounded(value, digits, up))
+    };
     // A limit is news only where the bound is missed, and only if it is above 0.
     let is_missed = !(&finding.movable & &finding.after.violating).is_empty();
-    if let Some(limit) = finding
-        .limit
-        .filter(|&limit| is_missed && (limit > 0.0 || !requirement.comparison().is_upper()))
-    {
+    if let Some(limit) = finding.limit.filter(|&limit| is_missed && (limit > 0.0 || !is_upper)) {
         section.paragraph(format!(
-            "The worst state cannot get {side} {}, whatever the factors.",
-            digits(limit, 6)
+            "The worst state cannot get {} {}, whatever the factors.",
+            if is_upper { "below" } else { "above" },
+            short(limit, !is_upper)
         ));
     }
-    if let Some(closest) = finding
-        .closest
-        .filter(|_| account.has_changes())
-        .filter(|&closest| finding.limit.is_none_or(|limit| digits(limit, 6) != digits(closest, 6)))
-    {
-        section.paragraph(format!(
-            "The best attempt brought the worst state to {}.",
-            digits(closest, 6)
-        ));
+    let is_news = |&closest: &f64| {
+        let is_at = |limit| short(limit, is_upper) == short(closest, is_upper);
+        account.has_changes() && !finding.limit.is_some_and(is_at)
+    };
+    if let Some(closest) = finding.closest.filter(is_news) {
+        let closest = short(closest, is_upper);
+        section.paragraph(format!("The best attempt brought the worst state to {closest}."));
     }
     let named = states
         .into_iter()
@@ -99,7 +101,9 @@ pub(crate) fn notable_states(
 
 fn table(account: &Account<'_>, finding: &Finding, states: &[usize]) -> Table {
     let row = |&state: &usize| {
-        let value = |snapshot: &Snapshot| digits(snapshot.estimate.values[state], 6);
+        let value = |Snapshot { estimate, .. }: &Snapshot| {
+            tabulated(estimate.values[state], estimate.error(state))
+        };
         let status = match (
             finding.before.violating.contains(state),
             finding.after.violating.contains(state),

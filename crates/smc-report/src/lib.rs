@@ -21,6 +21,7 @@
 //! ```
 
 mod account;
+mod changes;
 mod curve;
 mod diagrams;
 mod findings;
@@ -28,7 +29,6 @@ mod histogram;
 mod page;
 mod plot;
 mod section;
-mod slowdowns;
 pub mod words;
 
 pub use account::Account;

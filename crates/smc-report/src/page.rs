@@ -68,10 +68,15 @@ impl<'a> Page<'a> {
             let points = if chain.graph().transitions() > LARGE { 9 } else { 41 };
             let mut axis = match factor.get() {
                 small @ ..0.02 => Axis::new(name, (small / 10.0, 1.0), points, true)?,
-                _ => Axis::new(name, (0.0, 1.0), points, false)?,
+                ..=1.0 => Axis::new(name, (0.0, 1.0), points, false)?,
+                large @ 50.0.. => Axis::new(name, (1.0, 2.0 * large), points, true)?,
+                above => {
+                    let ends = ((2.0 - above).max(0.0), above + (above - 1.0) / 2.0);
+                    Axis::new(name, ends, points, false)?
+                }
             };
-            axis.points
-                .extend([factor.get()].into_iter().chain((!axis.is_logarithmic).then_some(0.002)));
+            let near_zero = (axis.points[0] == 0.0).then_some(0.002);
+            axis.points.extend([factor.get()].into_iter().chain(near_zero));
             axis.points.sort_by(f64::total_cmp);
             let follow = match findings::notable_states(self.account, requirement, finding) {
                 states if states.len() == finding.movable.count() => {
@@ -84,7 +89,7 @@ impl<'a> Page<'a> {
             let mut curve =
                 Curve::over_factor(chain, requirement.query(), &follow, axis, settings, with)?
                     .with_bound(requirement.bound());
-            curve.chosen = Some(factor.get()).filter(|&factor| factor < 1.0);
+            curve.chosen = Some(factor.get()).filter(|&factor| factor != 1.0);
             self.curves
                 .push((curve, "The value against one factor. Any other factor stays as chosen."));
         }
@@ -171,7 +176,7 @@ impl<'a> Page<'a> {
                         h2 { "The chain" }
                         figure {
                             (drawing)
-                            figcaption { "Thick arrows are slowed, from one rate to the other. An initial state has a thick border. Self-loops are left out." }
+                            figcaption { "Thick arrows change, from one rate to the other. An initial state has a thick border. Self-loops are left out." }
                         }
                     }
                     h2 { "To reproduce this" }

@@ -6,10 +6,31 @@ use smc_core::{Chain, Class, Origin, Reduction};
 /// The longest description of a state that a table takes.
 const LONGEST_NAME: usize = 40;
 
-/// `value` with at most `digits` significant digits.
+/// `value` with at most `digits` significant digits, or as many as tell it from 1.
 pub fn digits(value: f64, digits: usize) -> String {
-    let rounded: f64 = format!("{value:.*e}", digits.max(1) - 1).parse().unwrap_or(value);
-    number(rounded)
+    let mut shown = (digits.max(1)..=17).map(|digits| nearest(value, digits));
+    number(shown.find(|&shown| shown != 1.0).unwrap_or(value))
+}
+
+/// Six digits of `value`, or as many as tell it from 1 if its `error` does.
+pub fn tabulated(value: f64, error: f64) -> String {
+    digits(if (value - 1.0).abs() <= error.min(2e-9) { 1.0 } else { value }, 6)
+}
+
+fn nearest(value: f64, digits: usize) -> f64 {
+    format!("{value:.*e}", digits - 1).parse().unwrap_or(value)
+}
+
+/// `half as often`, `3.01 times as fast`.
+pub(crate) fn pace(factor: f64) -> String {
+    match factor {
+        0.1 => "a tenth as often".to_owned(),
+        0.25 => "a quarter as often".to_owned(),
+        0.5 => "half as often".to_owned(),
+        2.0 => "twice as fast".to_owned(),
+        ..1.0 => format!("{} times as often", number(factor)),
+        _ => format!("{} times as fast", number(factor)),
+    }
 }
 
 /// `value` in full, in the shortest form that reads back.
@@ -34,7 +55,7 @@ pub fn bounded(value: f64, error: f64, epsilon: f64) -> (String, Option<String>)
     let place = asked.max(error.log10().ceil()) as i32;
     let shown = match size.log10().floor() as i32 - place {
         ..0 => "0".to_owned(),
-        more => digits(value, more as usize + 1),
+        more => number(nearest(value, more as usize + 1)),
     };
     let total = error + (shown.parse().unwrap_or(value) - value).abs();
     let units = (total / format!("1e{place}").parse().unwrap_or(total)).ceil();
@@ -150,7 +171,7 @@ pub(crate) fn shortened(text: &str, most: usize) -> String {
 }
 
 /// `a`, `a and b`, `a, b and c`.
-pub(crate) fn enumeration(items: &[String]) -> String {
+pub fn enumeration(items: &[String]) -> String {
     match items {
         [first @ .., last] if !first.is_empty() => format!("{} and {last}", first.join(", ")),
         _ => items.concat(),
@@ -172,5 +193,11 @@ mod tests {
         assert_eq!(show(423.844_317_281, 2e-3), "423.84 1e-2");
         assert_eq!(show(9e-12, 5e-10), "0 1e-9");
         assert_eq!(show(0.25, 0.0), "0.25 ");
+    }
+
+    #[test]
+    fn only_one_is_shown_as_one() {
+        let shown = [0.999_999_99, 1.000_000_2, 1.0, 0.123_456].map(|value| digits(value, 3));
+        assert_eq!(shown, ["0.99999999", "1.0000002", "1", "0.123"]);
     }
 }

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use smc_core::{Chain, Enclosure};
+use smc_core::Chain;
 use smc_expr::{Constants, Result};
-use smc_lang::{BuildOptions, Controlled, ControlledConstant, Instance, RewardSelection};
+use smc_lang::{BuildOptions, Controlled, ControlledConstant, Freedom, Instance, RewardSelection};
 
 use crate::memory;
 
@@ -16,9 +16,9 @@ const AMPLE_MEMORY: usize = 10 << 30;
 pub(crate) enum Recorded {
     #[default]
     None,
-    /// These, each with the range of its factor.
-    Named(Vec<(String, Enclosure)>),
-    All,
+    /// These, each with the factors that it may take.
+    Named(Vec<(String, Freedom)>),
+    All(Freedom),
 }
 
 /// What is asked of the builder.
@@ -53,7 +53,9 @@ impl Order {
                     constants.iter().map(|(name, range)| (name.as_str(), *range)).collect();
                 instance.build_controlled_within(&ranges, &options)?
             }
-            Recorded::All => instance.build_with_all_controls(&options)?,
+            Recorded::All(freedom) => {
+                instance.build_with_all_controls_within(*freedom, &options)?
+            }
         };
         Ok(Built {
             chain: controlled.chain().clone(),
@@ -73,6 +75,12 @@ impl Built {
     /// The recorded constants, in the order of their factors.
     pub(crate) fn constants(&self) -> &[ControlledConstant] {
         self.controlled.as_ref().map_or(&[], |(_, controlled)| controlled.constants())
+    }
+
+    /// Fails if a rate is negative somewhere in the ranges of the constants.
+    pub(crate) fn check_signs(&self) -> Result<()> {
+        let fault = self.controlled.as_ref().and_then(|(_, controlled)| controlled.negative_rate());
+        fault.cloned().map_or(Ok(()), Err)
     }
 
     /// The value of each recorded constant, given each one's factor.

@@ -1,12 +1,14 @@
 //! Controls as a user names them, and what they turn out to be in a model.
 
 use std::collections::BTreeSet;
+use std::fmt;
 
 use csl::{Formula, Property};
 use repair::ControlId;
 use smc_core::{Chain, Enclosure, Factor, Reduction};
 use smc_expr::{Diagnostic, Setting};
-use smc_lang::ControlledConstant;
+use smc_lang::{ControlledConstant, Freedom};
+use smc_report::words::number;
 
 use crate::built::{Built, Recorded};
 use crate::error::{Error, Result};
@@ -19,6 +21,7 @@ use crate::inputs::Inputs;
 pub struct Control {
     name: Name,
     min: f64,
+    pub(crate) max: Option<f64>,
     cost: f64,
 }
 
@@ -37,9 +40,27 @@ impl From<&str> for Control {
     }
 }
 
+/// `name:min=0.5,max=10,cost=4`, less what is the default.
+impl fmt::Display for Control {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.name {
+            Name::Known(ControlId::Action(name)) => write!(f, "[{name}]")?,
+            Name::Known(id) => f.write_str(id.name())?,
+            Name::Either(name) => f.write_str(name)?,
+        }
+        let unless = |value: f64, default| (value != default).then_some(value);
+        let options =
+            [("min", unless(self.min, 0.0)), ("max", self.max), ("cost", unless(self.cost, 1.0))];
+        let given = options.into_iter().filter_map(|(key, value)| Some((key, number(value?))));
+        given
+            .zip([':', ',', ','])
+            .try_for_each(|((key, value), before)| write!(f, "{before}{key}={value}"))
+    }
+}
+
 impl Control {
     fn new(name: Name) -> Self {
-        Self { name, min: 0.0, cost: 1.0 }
+        Self { name, min: 0.0, max: None, cost: 1.0 }
     }
 
     /// Multiplies the rates of the transitions that have this action.
@@ -56,6 +77,14 @@ impl Control {
     #[must_use]
     pub fn min(self, least: f64) -> Self {
         Self { min: least, ..self }
+    }
+
+    /// Keeps its factor at `greatest` or below. Above 1, the default, that allows faster rates.
+    ///
+    /// It also allows a constant that moves rates both ways, which its factor then multiplies.
+    #[must_use]
+    pub fn max(self, greatest: f64) -> Self {
+        Self { max: Some(greatest), ..self }
     }
 
     /// Makes a factor x cost `weight` · (1 − x)². The default is 1.
@@ -87,14 +116,15 @@ impl Control {
     }
 
     fn range(&self, id: &ControlId) -> Result<Enclosure> {
-        let refusal = || {
-            Error::request(format!(
-                "the least factor of `{}` is {}, and not from 0 to 1",
-                id.name(),
-                self.min
-            ))
+        let (name, min, max) = (id.name(), self.min, self.max.unwrap_or(1.0));
+        let fault = if Factor::positive(max).is_err() {
+            format!("the max of `{name}` is {max}, and not a finite number above 0")
+        } else if !(0.0..=max).contains(&min) {
+            format!("the min of `{name}` is {min}, and not from 0 to its max, which is {max}")
+        } else {
+            return Ok(Enclosure::between(min, max));
         };
-        Enclosure::new(self.min, 1.0).filter(|range| range.low() >= 0.0).ok_or_else(refusal)
+        Err(Error::request(fault))
     }
 
     /// What it is in `built`. Fails on an unknown name, or a constant that `properties` use too.
@@ -106,21 +136,26 @@ impl Control {
     ) -> Result<repair::Control> {
         let id = self.id(inputs);
         let mut constants = built.constants().iter().enumerate();
-        let (control, least) = match &id {
+        let (control, (least, greatest)) = match &id {
             ControlId::Constant(name)
                 if let Some((index, constant)) =
                     constants.find(|(_, known)| known.name() == name) =>
             {
                 check_unused(constant, inputs, properties).map_err(Error::Request)?;
-                (repair::Control::constant(name, index), constant.least_factor())
+                let possible = (constant.least_factor(), constant.greatest_factor());
+                (repair::Control::constant(name, index), possible)
             }
             ControlId::Action(name) if actions(&built.chain).contains(name.as_str()) => {
-                (repair::Control::action(name), 0.0)
+                (repair::Control::action(name), (0.0, f64::MAX))
             }
             _ => return Err(Error::Request(self.unknown(id.name(), inputs, &built.chain))),
         };
-        let floor = Factor::new(self.range(&id)?.low().max(least));
-        Ok(floor.into_iter().fold(control.with_weight(self.cost), repair::Control::with_floor))
+        let range = self.range(&id)?;
+        let floor = Factor::positive(range.low().max(least));
+        let ceiling = Factor::positive(range.high().min(greatest));
+        let control =
+            floor.into_iter().fold(control.with_weight(self.cost), repair::Control::with_floor);
+        Ok(ceiling.into_iter().fold(control, repair::Control::with_ceiling))
     }
 
     fn unknown(&self, name: &str, inputs: &Inputs<'_>, chain: &Chain) -> Diagnostic {
@@ -138,7 +173,7 @@ impl Control {
                 .into_iter()
                 .chain(constants.map(|constant| constant.name().as_str()));
             Diagnostic::new(format!("`{name}` is not a constant, nor the action of any transition"))
-                .with_help("a ranking of the controls lists what can be slowed")
+                .with_help("a ranking of the controls lists what can be changed")
                 .suggesting(name, known)
         }
     }
@@ -149,11 +184,16 @@ pub(crate) fn recorded(controls: &[Control], inputs: &Inputs<'_>) -> Result<Reco
     let mut constants = Vec::new();
     for control in controls {
         let id = control.id(inputs);
-        let range = control.range(&id)?;
+        let freedom = freedom(control.range(&id)?, control.max);
         constants
-            .extend(matches!(id, ControlId::Constant(_)).then(|| (id.name().to_owned(), range)));
+            .extend(matches!(id, ControlId::Constant(_)).then(|| (id.name().to_owned(), freedom)));
     }
     Ok(if controls.is_empty() { Recorded::None } else { Recorded::Named(constants) })
+}
+
+/// No rate is raised unless a `max` was given.
+pub(crate) fn freedom(range: Enclosure, max: Option<f64>) -> Freedom {
+    if max.is_some() { Freedom::Either(range) } else { Freedom::Slower(range) }
 }
 
 pub(crate) fn actions(chain: &Chain) -> BTreeSet<&str> {

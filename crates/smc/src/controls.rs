@@ -1,23 +1,22 @@
-//! What could be slowed, ranked by its effect.
+//! What could be changed, ranked by its effect.
 
 use std::fmt;
 
-use csl::Property;
-use repair::ControlId;
+use csl::{Property, Requirement};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 use smc_core::Chain;
 use smc_expr::Diagnostic;
 use smc_report::{Table, words};
 
-use crate::built::Recorded;
-use crate::control::{self, Control};
-use crate::error::Result;
+use crate::advice::{self, Advice, FASTER, Step};
+use crate::control::Control;
+use crate::error::{Error, Result};
 use crate::inputs::Inputs;
 use crate::json::{Number, Run};
 use crate::model::Model;
 use crate::properties::{Properties, States};
-use crate::repair::settings_of;
+use crate::ranking::{self, Candidates, Ranked, names, steepest};
 
 /// See [`Model::controls`].
 #[derive(Debug, Clone)]
@@ -26,6 +25,7 @@ pub struct ControlsRequest<'a> {
     model: &'a Model,
     properties: Properties,
     states: Option<States>,
+    max: Option<f64>,
 }
 
 /// The controls of a model, ranked by their effect on one state.
@@ -44,30 +44,21 @@ pub struct Controls {
     pub controls: Vec<Ranked>,
     /// The constants that cannot be controls, each with the reason.
     pub refused: Vec<(String, Diagnostic)>,
+    /// What to try next, if the bound is missed.
+    pub advice: Vec<Advice>,
+    /// How often the values were computed.
+    pub evaluations: u64,
     /// Comparisons that were too close to call, and constants that were overridden.
     pub warnings: Vec<Diagnostic>,
     /// The chain's size, and the time taken.
     pub run: Run,
+    may_raise: bool,
     chain: Chain,
-}
-
-/// How one control bears on a value.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Ranked {
-    /// The name from which a [`Control`] is made.
-    pub name: String,
-    /// The value's derivative by the factor, at 1.
-    pub slope: f64,
-    /// The largest factor with which it alone meets the bound, if one was found.
-    pub factor: Option<f64>,
-    /// For a constant: the line that defines it, its value, and its value at `factor`.
-    pub constant: Option<(usize, f64, Option<f64>)>,
 }
 
 impl<'a> ControlsRequest<'a> {
     pub(crate) fn new(model: &'a Model, properties: Properties) -> Self {
-        Self { model, properties, states: None }
+        Self { model, properties, states: None, max: None }
     }
 
     /// The states that should meet the bound. The default is the initial ones.
@@ -75,82 +66,82 @@ impl<'a> ControlsRequest<'a> {
         Self { states: Some(states.into()), ..self }
     }
 
+    /// Allows factors above 1, up to `greatest`, and constants that move rates both ways.
+    pub fn max(self, greatest: f64) -> Self {
+        Self { max: Some(greatest), ..self }
+    }
+
     /// Fails unless there is just one property or requirement, with one `P`, `S` or `R`.
     pub fn run(&self) -> Result<Controls> {
         let mut inputs = Inputs::new(self.model, &self.properties, self.states.as_ref(), &[])?;
         let (property, query, requirement) = inputs.sole_query()?;
-        let built = inputs.build_to_solve(&self.model.constants, Recorded::All, false)?;
-        let (chain, properties) = (&built.chain, std::slice::from_ref(&property));
-
-        let mut refused: Vec<_> =
-            built.controlled.iter().flat_map(|(_, all)| all.refused()).cloned().collect();
-        let mut asked: Vec<_> = control::actions(chain).into_iter().map(Control::action).collect();
-        for constant in built.constants() {
-            match control::check_unused(constant, &inputs, properties) {
-                Ok(()) => asked.push(Control::constant(constant.name())),
-                Err(reason) => {
-                    // Each refusal points into the model, so this one points to the constant.
-                    let definition =
-                        inputs.constants().find(|known| known.name().as_str() == constant.name());
-                    let place = definition.map_or(property.span(), |known| known.name().span());
-                    refused.push((
-                        constant.name().to_owned(),
-                        Diagnostic::at(place, reason.message()),
-                    ));
-                }
-            }
+        if let Some(max) = self.max.filter(|max| !(1.0..f64::INFINITY).contains(max)) {
+            return Err(Error::request(format!(
+                "the max is {max}, and not a finite number from 1 up"
+            )));
         }
-        let controls = asked.iter().map(|control| control.resolve(&inputs, &built, properties));
-        let controls = controls.collect::<Result<Vec<_>>>()?;
-        let states = inputs.states(chain, &States::Initial)?;
-        let scope = inputs.scope_of(requirement.as_ref(), chain, states)?;
-        let survey = repair::survey(
-            chain,
-            &query,
-            requirement.as_ref(),
-            &scope,
-            &controls,
-            &settings_of(self.model),
-        )?;
-
-        let constants: Vec<_> =
-            inputs.constants().map(|known| ControlId::Constant(known.name().to_string())).collect();
-        let ranked = |influence: &repair::Influence| {
-            let (id, factor) = (influence.control.id(), influence.alone.map(smc_core::Factor::get));
-            let is_it = |name: &str| *id == ControlId::Constant(name.to_owned());
-            let constant =
-                built.constants().iter().position(|constant| is_it(constant.name())).map(|index| {
-                    let value_at = |factor| {
-                        built.values_at(|name| if is_it(name) { factor } else { 1.0 })[index]
-                    };
-                    (
-                        built.constants()[index].line(),
-                        built.constants()[index].value(),
-                        factor.map(value_at),
-                    )
-                });
-            Ranked { name: id.name_among(&constants), slope: influence.slope, factor, constant }
-        };
-        let (controls, (run, warnings)) =
-            (survey.influences.iter().map(ranked).collect(), inputs.finish(chain));
-        let (state, value, satisfied) = (survey.state, survey.value, survey.is_met);
+        let built =
+            inputs.build_to_solve(&self.model.constants, ranking::recorded(self.max), false)?;
+        let candidates =
+            Candidates::new(&inputs, &built, std::slice::from_ref(&property), self.max)?;
+        let states = inputs.states(&built.chain, &States::Initial)?;
+        let scope = inputs.scope_of(requirement.as_ref(), &built.chain, states)?;
+        let (survey, controls) =
+            candidates.rank(&inputs, (&query, requirement.as_ref()), &scope)?;
+        let missed = requirement.filter(|_| survey.is_met == Some(false));
+        let advice = missed.map(|missed| self.advice(&controls, &missed)).unwrap_or_default();
+        let (run, warnings) = inputs.finish(&built.chain);
         Ok(Controls {
             property,
-            state,
-            value,
-            satisfied,
+            state: survey.state,
+            value: survey.value,
+            satisfied: survey.is_met,
             controls,
-            refused,
+            refused: candidates.refused,
+            advice,
+            evaluations: survey.evaluations,
             warnings,
             run,
+            may_raise: self.max.is_some(),
             chain: built.chain,
         })
+    }
+
+    fn advice(&self, ranking: &[Ranked], missed: &Requirement) -> Vec<Advice> {
+        let control = |one: &Ranked| {
+            self.max.iter().fold(Control::from(&*one.name), |control, _| control.max(one.max()))
+        };
+        // Among equals, a constant makes the shortest edit.
+        let cost = |one: &Ranked| {
+            Some((one.factor? - 1.0).abs() + 1e-5 * f64::from(one.constant.is_none()))
+        };
+        let enough = ranking.iter().filter_map(|one| Some((cost(one)?, one)));
+        if let Some((_, least)) = enough.min_by(|a, b| a.0.total_cmp(&b.0)) {
+            let reason = format!("{} needs the least change", least.name);
+            return vec![Advice::new(reason, Step::Controls(vec![control(least)]))];
+        }
+        let sign = if missed.comparison().is_upper() { 1.0 } else { -1.0 };
+        let [mut helping, faster] = [sign, -sign].map(|sign| steepest(ranking, sign, |_| false));
+        let mut advice = Vec::new();
+        match self.max {
+            Some(_) => helping.extend(faster),
+            None if faster.is_empty() => {}
+            None => advice.push(Advice::new(
+                format!("It would help to let {} be faster", names(&faster)),
+                Step::Rank(Some(FASTER)),
+            )),
+        }
+        if helping.len() > 1 {
+            let step = Step::Controls(helping.into_iter().map(control).collect());
+            advice.push(Advice::new("None is enough alone, but several may be", step));
+        }
+        advice
     }
 }
 
 impl Serialize for Controls {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let control = |Ranked { name, slope, factor, constant }: &Ranked| {
+        let control = |Ranked { name, slope, factor, constant, .. }: &Ranked| {
             json!({
                 "name": name,
                 "kind": if constant.is_some() { "constant" } else { "action" },
@@ -168,6 +159,8 @@ impl Serialize for Controls {
             "satisfied": self.satisfied,
             "controls": Value::from_iter(self.controls.iter().map(control)),
             "refused": Value::from_iter(self.refused.iter().map(refusal)),
+            "advice": self.advice,
+            "evaluations": self.evaluations,
         });
         self.run.around(body, serializer)
     }
@@ -180,15 +173,15 @@ impl fmt::Display for Controls {
         });
         let state = words::one_line(&words::state_name(&self.chain, self.state));
         writeln!(f, "{}\n\n{}", self.run, words::title(&self.property))?;
-        writeln!(f, "  The value is {} in {state}{status}.", words::digits(self.value, 6))?;
+        writeln!(f, "  The value is {} in {state}{status}.", words::digits(self.value, 4))?;
         if let Some(legend) = words::state_legend(&self.chain, self.state) {
             writeln!(f, "  {}", words::one_line(&legend))?;
         }
         let needs_repair = self.satisfied == Some(false);
-        let row = |Ranked { name, slope, factor, constant }: &Ranked| {
+        let row = |Ranked { name, slope, factor, constant, .. }: &Ranked| {
             let kind = constant
                 .map_or_else(|| "action".to_owned(), |(line, ..)| format!("constant, line {line}"));
-            let effect = match -slope / 100.0 {
+            let effect = match slope * if self.may_raise { 0.01 } else { -0.01 } {
                 0.0 => "none".to_owned(),
                 change => {
                     format!("{}{}", if change > 0.0 { "+" } else { "" }, words::digits(change, 3))
@@ -207,7 +200,7 @@ impl fmt::Display for Controls {
         let header = [
             "control",
             "kind",
-            "effect of 1% slower",
+            if self.may_raise { "effect of the factor 1.01" } else { "effect of 1% slower" },
             if needs_repair { "factor that repairs alone" } else { "" },
         ];
         match self.controls.is_empty() {
@@ -230,6 +223,6 @@ impl fmt::Display for Controls {
                 Table::new(&[] as &[&str], self.refused.iter().map(reason))
             )?;
         }
-        Ok(())
+        advice::write(f, &self.advice)
     }
 }

@@ -150,11 +150,9 @@ impl<'a> CurveRequest<'a> {
             .map(|name| Ok::<_, Error>((Control::from(name), self.axis(name, 1.0)?)))
             .transpose()?;
         if let Some((control, axis)) = &over {
-            if axis.points().last() > Some(&1.0) {
-                return Err(Error::request("a curve over a factor ends at 1 at most"));
-            }
+            let last = axis.points()[axis.points().len() - 1];
             factors.0.retain(|(fixed, _)| !fixed.has_name_of(control));
-            factors.0.insert(0, (control.clone(), axis.points()[0]));
+            factors.0.insert(0, (control.clone().max(last), axis.points()[0]));
         }
         let built =
             inputs.build_to_solve(&self.model.constants, factors.recorded(&inputs)?, false)?;
@@ -162,11 +160,11 @@ impl<'a> CurveRequest<'a> {
         let follow =
             self.follow(&mut inputs, &built.chain, properties, requirement.as_ref(), class)?;
         let lines = if let Some((_, axis)) = over {
-            let slowed = factors.on(&mut inputs, &built, properties)?;
+            let scaled = factors.on(&mut inputs, &built, properties)?;
             let at = |factor| {
-                let mut factors = slowed.factors.clone();
-                factors[slowed.positions[0]] = factor;
-                slowed.space.at(&factors).ok()
+                let mut factors = scaled.factors.clone();
+                factors[scaled.positions[0]] = factor;
+                scaled.space.at(&factors).ok()
             };
             smc_report::Curve::over_factor(&built.chain, &query, &follow, axis, settings, at)
         } else {
@@ -297,7 +295,8 @@ impl fmt::Display for Curve {
         let (header, values): (Vec<_>, _) =
             ([self.lines.axis().name()].into_iter().chain(self.names()).collect(), self.values());
         let rows = self.points().into_iter().zip(values.columns()).map(|(point, values)| {
-            [point].into_iter().chain(values).map(|&value| words::digits(value, 6)).collect()
+            let values = values.into_iter().map(|&value| words::tabulated(value, self.error()));
+            [words::digits(*point, 6)].into_iter().chain(values).collect()
         });
         write!(f, "{}\n\n{}\n{}", self.run, words::title(&self.property), Table::new(&header, rows))
     }

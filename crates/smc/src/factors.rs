@@ -15,7 +15,7 @@ use crate::partition;
 pub(crate) struct Factors(pub(crate) Vec<(Control, f64)>);
 
 /// A chain with a factor for each of some controls.
-pub(crate) struct Slowed {
+pub(crate) struct Scaled {
     pub(crate) space: Space,
     pub(crate) factors: Vec<Factor>,
     /// The position among those of each control that was given.
@@ -27,11 +27,16 @@ impl Factors {
         self.0.iter().all(|(control, _)| control.class_factor().is_some())
     }
 
-    /// What the builder must record. A constant must slow the model all the way down to its factor.
+    /// What the builder must record: each control at its factor, or over the range that it brings.
     pub(crate) fn recorded(&self, inputs: &Inputs<'_>) -> Result<Recorded> {
-        let controls: Vec<_> =
-            self.0.iter().map(|(control, factor)| control.clone().min(*factor)).collect();
+        let controls: Vec<_> = self.ranges().collect();
         if self.are_classes() { Ok(Recorded::None) } else { control::recorded(&controls, inputs) }
+    }
+
+    fn ranges(&self) -> impl Iterator<Item = Control> {
+        self.0.iter().map(|(control, factor)| {
+            control.clone().min(*factor).max(control.max.unwrap_or(*factor).max(*factor))
+        })
     }
 
     /// i, j and k are those of the first of `properties` that has an until. A factor of 0 becomes 1.
@@ -40,7 +45,11 @@ impl Factors {
         inputs: &mut Inputs<'_>,
         built: &Built,
         properties: &[Property],
-    ) -> Result<Slowed> {
+    ) -> Result<Scaled> {
+        // Below 1, a curve just leaves out the points that have no chain.
+        if self.ranges().any(|control| control.max > Some(1.0)) {
+            built.check_signs().map_err(Error::Request)?;
+        }
         let (space, positions): (_, Vec<usize>) = if self.are_classes() {
             let (_, partition) = partition::of_first_until(inputs, &built.chain, properties)?;
             let positions = self.0.iter().filter_map(|(control, _)| control.class_factor());
@@ -64,14 +73,14 @@ impl Factors {
                     space.controls()[position].name()
                 )));
             }
-            factors[position] = Factor::new(*factor).unwrap_or(Factor::ONE);
+            factors[position] = Factor::positive(*factor).unwrap_or(Factor::ONE);
         }
-        Ok(Slowed { space, factors, positions })
+        Ok(Scaled { space, factors, positions })
     }
 
-    /// Fails on a factor outside (0, 1].
+    /// Fails on a factor that is not finite and above 0.
     pub(crate) fn check(&self) -> Result<()> {
-        let faulty = self.0.iter().find_map(|(_, factor)| Factor::new(*factor).err());
+        let faulty = self.0.iter().find_map(|(_, factor)| Factor::positive(*factor).err());
         faulty.map_or(Ok(()), |fault| Err(Error::request(fault.to_string())))
     }
 
@@ -85,7 +94,7 @@ impl Factors {
         if self.0.is_empty() {
             return Ok(built.chain.clone());
         }
-        let slowed = self.on(inputs, built, properties)?;
-        Ok(slowed.space.at(&slowed.factors)?)
+        let scaled = self.on(inputs, built, properties)?;
+        Ok(scaled.space.at(&scaled.factors)?)
     }
 }

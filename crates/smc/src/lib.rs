@@ -30,6 +30,7 @@
 //! [`observe`] hears of long work and can stop it. Large chains use the current rayon pool. The
 //! crates that do the work are in [`layers`].
 
+mod advice;
 mod built;
 mod check;
 mod control;
@@ -46,6 +47,7 @@ mod model;
 mod partition;
 mod properties;
 mod questions;
+mod ranking;
 mod repair;
 
 pub use ::repair::{Objective, Outcome, Search};
@@ -54,9 +56,10 @@ pub use smc_core::progress::{Progress, Task};
 pub use smc_expr::{Diagnostic, Setting, Value};
 pub use smc_io::Dialect;
 
+pub use crate::advice::{Advice, Step};
 pub use crate::check::{Check, CheckRequest, Checked};
 pub use crate::control::Control;
-pub use crate::controls::{Controls, ControlsRequest, Ranked};
+pub use crate::controls::{Controls, ControlsRequest};
 pub use crate::convert::{ConvertRequest, Saved};
 pub use crate::curve::{Curve, CurveRequest, PlotFormat};
 pub use crate::distribution::{Distribution, DistributionRequest};
@@ -65,6 +68,7 @@ pub use crate::json::Run;
 pub use crate::model::{Model, OpenOptions};
 pub use crate::partition::{Classes, PartitionRequest};
 pub use crate::properties::{Properties, States};
+pub use crate::ranking::Ranked;
 pub use crate::repair::{Repair, RepairRequest};
 
 /// The crates below this one, for what a request does not offer.

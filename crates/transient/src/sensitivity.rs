@@ -29,6 +29,8 @@ pub struct Sensitivity {
     pub by_transition: Vec<f64>,
     /// The derivative by each moving state's start value. Lumping credits it to one state of a block.
     pub by_start: Vec<f64>,
+    /// The derivative by each moving state's reward, which is the time spent there. Likewise.
+    pub by_reward: Vec<f64>,
 }
 
 impl System {
@@ -82,7 +84,7 @@ impl System {
             }
         }
 
-        let mut by_entry = vec![0.0; rows.entries.len()];
+        let (mut by_entry, mut spent) = (vec![0.0; rows.entries.len()], vec![0.0; shape.rows]);
         while let Some((first, checkpoint)) = checkpoints.pop() {
             let mut segment = vec![checkpoint];
             for &gap in &gaps[first + 1..nodes.min(first + stride)] {
@@ -109,6 +111,8 @@ impl System {
                     values.vector.values(),
                     &mut by_entry,
                 );
+                let masses = spent.iter_mut().zip(distribution.vector.values());
+                masses.for_each(|(spent, mass)| *spent += node_weights[node] * mass);
             }
         }
         distribution =
@@ -129,13 +133,16 @@ impl System {
         for (&(kind, count), slope) in shape.multiples.iter().zip(by_multiple) {
             by_term[kind as usize] += f64::from(count) * slope;
         }
-        let mut unclaimed = distribution.vector.values().to_vec();
-        let by_start = shape
-            .column_of
-            .iter()
-            .map(|&column| unclaimed.get_mut(column as usize).map_or(0.0, std::mem::take))
-            .collect();
-        Ok(Sensitivity { by_kind: by_term, by_transition: by_entry, by_start })
+        let by_state = |mut unclaimed: Vec<f64>| {
+            let claim = |&row: &u32| unclaimed.get_mut(row as usize).map_or(0.0, std::mem::take);
+            shape.column_of.iter().map(claim).collect()
+        };
+        Ok(Sensitivity {
+            by_kind: by_term,
+            by_transition: by_entry,
+            by_start: by_state(distribution.vector.values().to_vec()),
+            by_reward: by_state(spent),
+        })
     }
 }
 

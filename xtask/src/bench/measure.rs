@@ -37,7 +37,20 @@ pub(super) struct Row {
     pub(super) bytes: f64,
     pub(super) variants: Option<Variants>,
     pub(super) repair: Option<Repair>,
+    pub(super) ranking: Option<Ranking>,
     pub(super) storm: Option<Storm>,
+}
+
+#[derive(Debug, Serialize)]
+pub(super) struct Ranking {
+    /// After the build.
+    pub(super) seconds: f64,
+    /// A check for the initial state.
+    pub(super) check: f64,
+    pub(super) controls: usize,
+    /// How many of them are enough alone.
+    pub(super) enough: usize,
+    pub(super) evaluations: u64,
 }
 
 /// The check's time with one thing taken away.
@@ -117,8 +130,10 @@ impl Runner {
             .as_ref()
             .map(|requirement| self.repair(workload, requirement, states))
             .transpose()?;
-        let wants_storm =
-            self.with_storm && states <= SLOW_PEER_STATES && workload.group != Group::Search;
+        let ranking = workload.rank.as_ref().map(|bound| self.rank(workload, bound)).transpose()?;
+        let wants_storm = self.with_storm
+            && states <= SLOW_PEER_STATES
+            && !matches!(workload.group, Group::Search | Group::Ranking);
 
         Ok(Row {
             id: workload.id.clone(),
@@ -133,6 +148,7 @@ impl Runner {
             bytes: number(&result["work"]["bytes"])?,
             variants,
             repair,
+            ranking,
             storm: if wants_storm { storm(workload, result)? } else { None },
         })
     }
@@ -169,6 +185,19 @@ impl Runner {
                 .then(bisect)
                 .transpose()?,
             peak_memory: answer["peak_memory"].as_f64(),
+        })
+    }
+
+    fn rank(&self, workload: &Workload, requirement: &str) -> Result<Ranking> {
+        let Timed { answer, solve, .. } =
+            self.time("controls", workload, requirement, &[], self.repeats)?;
+        let controls = answer["controls"].as_array().context("no controls")?;
+        Ok(Ranking {
+            seconds: solve,
+            check: self.time("check", workload, &workload.check, &[], self.repeats)?.solve,
+            controls: controls.len(),
+            enough: controls.iter().filter(|control| control["factor"].is_number()).count(),
+            evaluations: count(&answer["evaluations"])?,
         })
     }
 

@@ -90,6 +90,22 @@ pub(super) fn render(machine: &Machine, rows: &[Row]) -> String {
             ("repair, in checks", &|row| Some(digits(row.repair.as_ref()?.seconds / row.check))),
         ],
     );
+    text += &table(
+        "Ranking controls",
+        &of(&[Group::Ranking]),
+        &[
+            states,
+            ("controls", &|row| Some(row.ranking.as_ref()?.controls.to_string())),
+            ("enough alone", &|row| Some(row.ranking.as_ref()?.enough.to_string())),
+            ("check", &|row| Some(duration(row.ranking.as_ref()?.check))),
+            ("ranking", &|row| Some(duration(row.ranking.as_ref()?.seconds))),
+            ("evaluations", &|row| Some(row.ranking.as_ref()?.evaluations.to_string())),
+            ("checks a control", &|row| {
+                let ranking = row.ranking.as_ref()?;
+                Some(digits(ranking.seconds / ranking.check / ranking.controls as f64))
+            }),
+        ],
+    );
     text += &table("Untimed questions", &of(&[Group::Untimed]), &[states, check]);
     for (group, title) in [
         (Group::Scaled, "scaled models"),

@@ -18,6 +18,8 @@ pub(super) enum Group {
     Corpus,
     /// Repairs beyond the paper's, measured in checks.
     Search,
+    /// `smc controls`, measured in checks.
+    Ranking,
     Untimed,
 }
 
@@ -32,6 +34,8 @@ pub(super) struct Workload {
     pub(super) constants: String,
     pub(super) check: String,
     pub(super) repair: Option<String>,
+    /// The requirement to rank the controls for.
+    pub(super) rank: Option<String>,
     /// More arguments for the repair.
     #[serde(default)]
     pub(super) flags: Vec<String>,

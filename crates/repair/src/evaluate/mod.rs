@@ -3,14 +3,16 @@
 mod path;
 mod ranges;
 mod reward;
+mod slopes;
 
 use csl::{Checker, Question};
-use smc_core::{Enclosure, Estimate, ParametricChain, Rates, StateSet};
+use smc_core::{Enclosure, Estimate, ParametricChain, StateSet};
 use transient::{Extreme, Resolution};
 
 pub(crate) use self::path::Needs;
-use self::path::{Path, Slopes};
+use self::path::Path;
 use self::ranges::Ranges;
+use self::slopes::{Slopes, Sum};
 use crate::bound::Score;
 use crate::budget::Tally;
 use crate::error::{Result, at_query};
@@ -18,7 +20,7 @@ use crate::factors::typed;
 use crate::goal::{Goal, score};
 use crate::settings::Settings;
 
-/// The relative step of a finite difference.
+/// The relative step of a finite difference, for where there is no adjoint.
 const DIFFERENCE: f64 = 1e-4;
 
 /// Evaluates goals at ever new factors, preparing each only once.
@@ -108,19 +110,30 @@ impl<'a> Evaluator<'a> {
         slots: &[usize],
         precision: f64,
     ) -> Result<Vec<f64>> {
-        self.tally.gradients.update(|count| count + 1);
         let Some(table) = self.table(factors) else {
             return Ok(vec![0.0; slots.len()]);
         };
-        if let Some(path) = &mut self.paths[goal] {
-            let mut by_kind = vec![0.0; table.len()];
-            let weights = StateSet::from_states(values.values.len(), [state]).indicator();
-            let size = size(&weights, values);
-            path.add_slopes(&table, &weights, size, precision, &mut Slopes::ByKind(&mut by_kind))?;
+        if self.goals[goal].is_nested() {
+            // Between the jumps of a nested operator, its states stay as they are here.
+            let chain = self.parametric.at(&typed(factors)?)?;
+            let mut checker = Checker::new(&chain, &self.settings.checking(self.settings.epsilon));
+            let held = [self.goals[goal].held(&mut checker)?];
+            return Evaluator::new(
+                self.parametric,
+                &held,
+                Needs::Gradients,
+                self.settings,
+                self.tally,
+            )
+            .sensitivities((0, state), factors, values, slots, precision);
+        }
+        let mut by_kind = vec![0.0; table.len()];
+        let weights = StateSet::from_states(values.values.len(), [state]).indicator();
+        let slopes = &mut Slopes::ByKind(&mut by_kind);
+        if self.add_slopes((goal, &weights), &table, values, precision, slopes)? {
             let gradient = self.parametric.pull_back(factors, &by_kind);
             return Ok(slots.iter().map(|&slot| gradient[slot] * factors[slot]).collect());
         }
-        // Long-run values, rewards and nested formulas have no adjoint here.
         let tolerance = 1e-6 * DIFFERENCE * values.values[state].clamp(1e-30, f64::MAX);
         let here = self.estimate(goal, factors, tolerance)?.values[state];
         let difference = |&slot: &usize| {
@@ -145,31 +158,32 @@ impl<'a> Evaluator<'a> {
         if weights.iter().all(|&weight| weight == 0.0) {
             return Ok(());
         }
+        let (table, slopes) = (self.parametric.table(factors), &mut Slopes::ByTransition(slopes));
+        self.add_slopes((goal, weights), &table, values, precision, slopes).map(drop)
+    }
+
+    /// Gives false if the goal has no adjoint that comes cheaply.
+    fn add_slopes(
+        &mut self,
+        (index, weights): (usize, &[f64]),
+        table: &[f64],
+        values: &Estimate,
+        precision: f64,
+        slopes: &mut Slopes<'_>,
+    ) -> Result<bool> {
         self.tally.gradients.update(|count| count + 1);
-        let table = self.parametric.table(factors);
-        match (&mut self.paths[goal], &self.goals[goal].question) {
-            (Some(path), _) => {
-                let size = size(weights, values);
-                path.add_slopes(
-                    &table,
-                    weights,
-                    size,
-                    precision,
-                    &mut Slopes::ByTransition(slopes),
-                )?;
-            }
-            (None, Question::Next(target)) => {
-                add_next_slopes(
-                    self.parametric.rates(&table),
-                    target,
-                    weights,
-                    &values.values,
-                    slopes,
-                );
-            }
-            (None, _) => unreachable!("single transitions are slowed for path formulas only"),
+        let goal = &self.goals[index];
+        let size = size(weights, values, goal.bound.on_probability);
+        let sum = Sum { weights, values: &values.values, size, precision };
+        match &mut self.paths[index] {
+            Some(path) => path.add_slopes(table, sum, slopes).map(|()| true),
+            None => slopes.add_question(
+                (self.parametric.original(), self.parametric.rates(table)),
+                (&goal.question, &goal.undecided),
+                sum,
+                &self.settings.transient,
+            ),
         }
-        Ok(())
     }
 
     /// The extreme values of a goal while each kind's rate stays in its range, and the steps that
@@ -195,28 +209,12 @@ impl<'a> Evaluator<'a> {
     }
 }
 
-/// The size of Σ weight · value, or of its distance from 1 where that is less.
-fn size(weights: &[f64], values: &Estimate) -> f64 {
-    let sizes = weights.iter().zip(&values.values).map(|(weight, value)| {
-        weight.abs() * value.min(1.0 - value).max(values.absolute).max(1e-30)
+/// The size of Σ weight · value, or of a probability's distance from 1 where that is less.
+fn size(weights: &[f64], values: &Estimate, is_probability: bool) -> f64 {
+    let most = if is_probability { 1.0 } else { f64::INFINITY };
+    let parts = weights.iter().zip(&values.values).filter(|&(&weight, _)| weight != 0.0);
+    let sizes = parts.map(|(weight, value)| {
+        weight.abs() * value.min(most - value).max(values.absolute).max(1e-30)
     });
     sizes.sum::<f64>() / weights.iter().map(|weight| weight.abs()).sum::<f64>()
-}
-
-/// Adds the derivative of Σ weight · P(next state in `target`) by each rate.
-fn add_next_slopes(
-    rates: Rates<'_>,
-    target: &StateSet,
-    weights: &[f64],
-    values: &[f64],
-    slopes: &mut [f64],
-) {
-    let graph = rates.graph();
-    for (state, weight) in weights.iter().enumerate() {
-        let scale = weight / rates.exit_rate(state);
-        for transition in graph.row(state) {
-            slopes[transition] +=
-                scale * (f64::from(target.contains(graph.target(transition))) - values[state]);
-        }
-    }
 }

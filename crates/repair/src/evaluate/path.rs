@@ -1,10 +1,11 @@
 //! An until formula at any rates: its values, their derivatives and their envelope.
 
-use smc_core::{Estimate, ParametricChain, Rates, StateSet};
+use smc_core::{Estimate, ParametricChain, StateSet};
 use smc_linear::Tolerance;
 use transient::{Accuracy, Options, Problem, Solution, System};
 
 use super::ranges::{Ranges, within_work};
+use super::slopes::{Slopes, Sum};
 use crate::budget::{LINEAR, Tally};
 use crate::error::Result;
 use crate::stages::Stages;
@@ -17,43 +18,6 @@ pub(crate) enum Needs {
     /// Values, derivatives by the factors, and envelopes.
     Gradients,
     TransitionGradients,
-}
-
-/// Where derivatives by rates are added up.
-pub(super) enum Slopes<'a> {
-    ByKind(&'a mut [f64]),
-    ByTransition(&'a mut [f64]),
-}
-
-impl Slopes<'_> {
-    fn add(&mut self, rates: Rates<'_>, transition: usize, slope: f64) {
-        match self {
-            Self::ByKind(sums) => sums[rates.kinds()[transition] as usize] += slope,
-            Self::ByTransition(sums) => sums[transition] += slope,
-        }
-    }
-
-    fn add_all(
-        &mut self,
-        rates: Rates<'_>,
-        moving: &StateSet,
-        sensitivity: &transient::Sensitivity,
-    ) {
-        let graph = rates.graph();
-        match self {
-            Self::ByKind(sums) => {
-                sums.iter_mut().zip(&sensitivity.by_kind).for_each(|(sum, slope)| *sum += slope)
-            }
-            Self::ByTransition(sums) => {
-                let leaving = moving.iter().flat_map(|state| {
-                    graph.row(state).filter(move |&transition| graph.target(transition) != state)
-                });
-                leaving
-                    .zip(&sensitivity.by_transition)
-                    .for_each(|(transition, slope)| sums[transition] += slope);
-            }
-        }
-    }
 }
 
 /// Solves one until formula at any rates.
@@ -99,13 +63,11 @@ impl<'a> Path<'a> {
         Ok(self.counted(solution).after(arrival.bound()))
     }
 
-    /// Adds the derivatives of Σ weight · value, in which values are about `size`.
+    /// Adds the derivatives of a sum of its values.
     pub(super) fn add_slopes(
         &mut self,
         table: &[f64],
-        weights: &[f64],
-        size: f64,
-        precision: f64,
+        Sum { weights, size, precision, .. }: Sum<'_>,
         slopes: &mut Slopes<'_>,
     ) -> Result<()> {
         let (rates, stages) = (self.parametric.rates(table), self.stages);
@@ -121,24 +83,15 @@ impl<'a> Path<'a> {
                 size,
                 precision,
             )?;
-            slopes.add_all(rates, &stages.until.left, &sensitivity);
+            slopes.add_timed(rates, &stages.until.left, &sensitivity);
             weights = sensitivity.by_start;
         }
         if let Some(Estimate { values, .. }) = arrival.filter(|_| stages.span().is_infinite()) {
-            let time = smc_linear::occupancy(rates, &self.arriving, &weights)?;
-            for state in self.arriving.iter().filter(|&state| time[state].is_finite()) {
-                for transition in rates.graph().row(state) {
-                    slopes.add(
-                        rates,
-                        transition,
-                        time[state] * (values[rates.graph().target(transition)] - values[state]),
-                    );
-                }
-            }
+            slopes.add_untimed(rates, &self.arriving, &weights, &values)?;
         } else if !self.arriving.is_empty() {
             let sensitivity =
                 self.system(table)?.sensitivity(table, stages.span(), &weights, size, precision)?;
-            slopes.add_all(rates, &self.arriving, &sensitivity);
+            slopes.add_timed(rates, &self.arriving, &sensitivity);
         }
         Ok(())
     }

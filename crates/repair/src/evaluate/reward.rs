@@ -3,6 +3,8 @@
 //! What a state earns and where it goes are pushed separately. That is sound, and the slack
 //! vanishes as the ranges narrow.
 
+use std::borrow::Cow;
+
 use csl::{Accumulation, Earnings, Question};
 use smc_core::{Chain, Enclosure, Estimate, Rewards, StateSet};
 use transient::{Extreme, Options, Problem, System};
@@ -21,14 +23,8 @@ pub(super) fn envelope(
     ranges: Ranges<'_>,
 ) -> Result<Option<(Estimate, f64)>> {
     let untimed = |estimate| Ok(Some((estimate, 0.0)));
-    let (earned, how) = match question {
-        Question::LongRun(states) => (states.indicator(), &Accumulation::LongRun),
-        Question::Reward(Earnings::Time, how) => (vec![1.0; chain.states()], how),
-        Question::Reward(Earnings::Structure(index), how) => {
-            (earned(&chain.rewards()[*index], ranges, !matches!(how, Accumulation::At(_))), how)
-        }
-        _ => return Ok(None),
-    };
+    let Some((rewards, how)) = earnings(chain, question) else { return Ok(None) };
+    let earned = earned(&rewards, ranges);
     let problem = Problem::new(ranges.structure, undecided);
     let (problem, time) = match how {
         Accumulation::At(time) => (problem.start(&earned), *time),
@@ -43,12 +39,31 @@ pub(super) fn envelope(
     within_work(system.envelope_over(ranges.rates, ranges.extreme, time, ranges.resolution))
 }
 
-/// The extreme of what each state earns per unit of time, `with_transitions` or by itself.
-fn earned(rewards: &Rewards, ranges: Ranges<'_>, with_transitions: bool) -> Vec<f64> {
+/// A long-run probability or a reward, as the rewards that count and the way that they are counted.
+pub(super) fn earnings<'a>(
+    chain: &'a Chain,
+    question: &'a Question,
+) -> Option<(Cow<'a, Rewards>, &'a Accumulation)> {
+    let of_states = |earned| Cow::Owned(Rewards::new(None, earned, None));
+    Some(match question {
+        Question::LongRun(states) => (of_states(Some(states.indicator())), &Accumulation::LongRun),
+        Question::Reward(Earnings::Time, how) => (of_states(Some(vec![1.0; chain.states()])), how),
+        Question::Reward(Earnings::Structure(index), how @ Accumulation::At(_)) => {
+            (of_states(chain.rewards()[*index].state.clone()), how)
+        }
+        Question::Reward(Earnings::Structure(index), how) => {
+            (Cow::Borrowed(&chain.rewards()[*index]), how)
+        }
+        _ => return None,
+    })
+}
+
+/// The extreme of what each state earns per unit of time.
+fn earned(rewards: &Rewards, ranges: Ranges<'_>) -> Vec<f64> {
     let graph = ranges.structure.graph();
     let earned = |state: usize| {
         let mut sum = Enclosure::point(rewards.state.as_ref().map_or(0.0, |own| own[state]));
-        for per_firing in rewards.transition.iter().filter(|_| with_transitions) {
+        if let Some(per_firing) = &rewards.transition {
             let parts = graph.row(state).map(|at| ranges.of(at) * Enclosure::point(per_firing[at]));
             sum = parts.fold(sum, |sum, part| sum + part);
         }

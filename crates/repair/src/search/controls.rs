@@ -1,10 +1,9 @@
 //! The search over a few controls: a repair, or else a proof that there is none.
 
-use super::crossing::{Point, crossing};
 use super::least_cost::least_cost;
 use super::proof::{Verdict, refute};
 use super::proposal::Proposal;
-use crate::bound::Score;
+use super::ray::back_from;
 use crate::error::Result;
 use crate::problem::Problem;
 use crate::result::{Approach, Outcome};
@@ -25,16 +24,9 @@ pub(super) fn search_and_prove(problem: &mut Problem<'_>) -> Result<Proposal> {
         // The proof came upon factors that the search had missed.
         Verdict::Met(factors) => {
             proposal.outcome = Outcome::Repaired;
-            proposal.factors = if let [factor] = factors[..] {
-                let top = Point { factor: 1.0, score: problem.score_before() };
-                let (met, precision) = (
-                    Point { factor, score: Score::exact(0.0) },
-                    problem.context.settings.precision,
-                );
-                let mut curve = |factor, tolerance| problem.score(&[factor], tolerance);
-                vec![crossing(&mut curve, met, top, precision)?.unwrap_or(factor)]
-            } else {
-                least_cost(problem, Some(factors))?.factors
+            proposal.factors = match factors[..] {
+                [factor] => back_from(problem, factor)?,
+                _ => least_cost(problem, Some(factors))?.factors,
             };
         }
         Verdict::Unmet { closest, is_proved, limit, conflict } => {

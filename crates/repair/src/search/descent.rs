@@ -1,13 +1,13 @@
 //! A descent over one factor for each transition.
 //!
-//! Most best factors are 1 or the floor, and derivatives differ by many orders of magnitude. So
+//! Most best factors are at an end of their range, and derivatives differ by many orders of magnitude. So
 //! the descent uses their signs only, with a step of its own for each transition that grows
 //! while the sign holds (Rprop: Riedmiller and Braun, 1993). Parallel transitions share a factor,
 //! which is kept with the first of them.
 
 use csl::Checker;
 use rustc_hash::FxHashMap;
-use smc_core::{Chain, Estimate, ParametricChain};
+use smc_core::{Chain, Enclosure, Estimate, ParametricChain};
 
 use super::crossing::COARSE;
 use crate::bound::Score;
@@ -32,11 +32,11 @@ const PATIENCE: usize = 15;
 const NEGLIGIBLE: f64 = 1e-3;
 
 /// The chain with `factors` on its transitions, and the factors that the result takes.
-pub(crate) fn slowed(chain: &Chain, factors: &[f64]) -> (ParametricChain, Vec<f64>) {
+pub(crate) fn scaled(chain: &Chain, factors: &[f64]) -> (ParametricChain, Vec<f64>) {
     // Equal factors form one group, which lets the kernel share their rates.
     let mut groups = FxHashMap::default();
     let mut levels = Vec::new();
-    for &factor in factors.iter().filter(|&&factor| factor < 1.0) {
+    for &factor in factors.iter().filter(|&&factor| factor != 1.0) {
         groups.entry(factor.to_bits()).or_insert_with(|| {
             levels.push(factor);
             levels.len() - 1
@@ -48,7 +48,7 @@ pub(crate) fn slowed(chain: &Chain, factors: &[f64]) -> (ParametricChain, Vec<f6
         {
             first = transition;
         }
-        (factors[first] < 1.0).then(|| groups[&factors[first].to_bits()])
+        (factors[first] != 1.0).then(|| groups[&factors[first].to_bits()])
     });
     let constants = std::iter::repeat_n(1.0, parametric.factors() - levels.len());
     (parametric, constants.chain(levels).collect())
@@ -61,12 +61,13 @@ pub(super) struct Attempt {
     pub(super) estimates: Vec<Estimate>,
 }
 
-/// A chain whose transitions are being slowed.
+/// A chain whose transitions are being changed.
 pub(super) struct Descent<'a> {
     pub(super) context: Context<'a>,
     /// Their movable states are those that are still being worked for.
     pub(super) goals: Vec<Goal>,
-    pub(super) floor: f64,
+    /// The factors that a transition may take. All are above 0.
+    pub(super) range: Enclosure,
     pub(super) budget: Budget,
 }
 
@@ -77,7 +78,7 @@ impl Descent<'_> {
 
     /// Evaluates `factors` to `tolerance`, and more finely if that leaves the bound open.
     pub(super) fn attempt(&self, factors: Vec<f64>, tolerance: f64) -> Result<Attempt> {
-        let (parametric, levels) = slowed(self.context.chain, &factors);
+        let (parametric, levels) = scaled(self.context.chain, &factors);
         let mut evaluator = self.context.evaluator(&parametric, &self.goals, Needs::OneValue);
         let mut estimates = evaluator.estimates(&levels, tolerance)?;
         if score(&self.goals, &estimates).is_open() {
@@ -92,14 +93,15 @@ impl Descent<'_> {
         let mut factors = vec![1.0; graph.transitions()];
         for source in self.goals.iter().flat_map(|goal| goal.movable.iter()) {
             let targets = graph.successors(source).iter().map(|&target| target as usize);
-            targets.for_each(|target| factors[graph.between(source, target).start] = self.floor);
+            targets
+                .for_each(|target| factors[graph.between(source, target).start] = self.range.low());
         }
         factors
     }
 
     /// The derivative of a soft maximum of the excesses by each factor.
     pub(super) fn slopes(&self, attempt: &Attempt) -> Result<Vec<f64>> {
-        let (parametric, levels) = slowed(self.context.chain, &attempt.factors);
+        let (parametric, levels) = scaled(self.context.chain, &attempt.factors);
         // Between the jumps of a nested operator, its states stay as they are here.
         let (chain, settings) = (parametric.at(&typed(&levels)?)?, self.context.settings);
         let mut checker = Checker::new(&chain, &settings.checking(settings.epsilon));
@@ -155,7 +157,7 @@ impl Descent<'_> {
             if is_enough
                 || idle >= PATIENCE
                 || round >= self.budget.descent_rounds
-                || !adapt(&mut steps, &self.slopes(&now)?, &now.factors, self.floor)
+                || !adapt(&mut steps, &self.slopes(&now)?, &now.factors, self.range)
             {
                 break;
             }
@@ -177,7 +179,8 @@ impl Descent<'_> {
         let step = |(&factor, &step): (&f64, &f32)| match step {
             0.0 => factor,
             _ => *known.entry((factor.to_bits(), step.to_bits())).or_insert_with(|| {
-                short_decimal(factor * f64::from(step).exp(), PRECISION).clamp(self.floor, 1.0)
+                short_decimal(factor * f64::from(step).exp(), PRECISION)
+                    .clamp(self.range.low(), self.range.high())
             }),
         };
         factors.iter().zip(steps).map(step).collect()
@@ -192,9 +195,10 @@ impl Descent<'_> {
 
 /// Sets each step against its slope: longer if it keeps its sign, shorter if it turns. A step
 /// that rests is 0. Gives whether anything moves.
-fn adapt(steps: &mut [f32], slopes: &[f64], factors: &[f64], floor: f64) -> bool {
-    let gain =
-        |(&slope, &factor): (&f64, &f64)| slope * (factor - if slope > 0.0 { floor } else { 1.0 });
+fn adapt(steps: &mut [f32], slopes: &[f64], factors: &[f64], range: Enclosure) -> bool {
+    let gain = |(&slope, &factor): (&f64, &f64)| {
+        slope * (factor - if slope > 0.0 { range.low() } else { range.high() })
+    };
     let gains = || slopes.iter().zip(factors).map(gain);
     let least =
         NEGLIGIBLE * gains().sum::<f64>() / gains().filter(|&gain| gain > 0.0).count() as f64;

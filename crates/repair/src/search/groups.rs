@@ -4,7 +4,7 @@
 //! operator makes it flat between jumps. Scanning a group's factor gets past both.
 
 use csl::{Accumulation, Checker, Question};
-use smc_core::{Factor, ParametricChain, Partition, Reduction, StateSet};
+use smc_core::{Enclosure, Factor, ParametricChain, Partition, Reduction, StateSet};
 
 use super::least_cost::least_cost;
 use crate::control::Control;
@@ -14,10 +14,10 @@ use crate::goal::Goal;
 use crate::problem::{Context, Problem};
 use crate::space::Space;
 
-/// A factor of at least `floor` for each transition: those that meet all `goals`, or come closest.
+/// A factor within `range` for each transition: those that meet all `goals`, or come closest.
 ///
 /// The groups are i, j and k of each operator, inner ones first, and then all other transitions.
-pub(super) fn search(context: Context<'_>, goals: &[Goal], floor: f64) -> Result<Vec<f64>> {
+pub(super) fn search(context: Context<'_>, goals: &[Goal], range: Enclosure) -> Result<Vec<f64>> {
     let (chain, graph) = (context.chain, context.chain.graph());
     let mut checker = Checker::new(chain, &context.settings.checking(context.settings.epsilon));
     let (mut partitions, all) = (Vec::new(), StateSet::full(chain.states()));
@@ -50,7 +50,9 @@ pub(super) fn search(context: Context<'_>, goals: &[Goal], floor: f64) -> Result
     let group =
         |source, transition| keys.iter().position(|&known| Some(known) == key(source, transition));
 
-    let control = Control::action("group").with_floor(Factor::new(floor)?);
+    let control = Control::action("group")
+        .with_floor(Factor::positive(range.low())?)
+        .with_ceiling(Factor::positive(range.high())?);
     let space =
         Space::of_groups(ParametricChain::new(chain, keys.len(), group), vec![control; keys.len()]);
     let best = least_cost(&mut Problem::new(context, &space, goals, Needs::Gradients)?, None)?;

@@ -6,7 +6,7 @@
 
 use super::crossing::{COARSE, Point, crossing};
 use super::optimiser::{Aim, Best, Optimiser, SMALLEST_FACTOR};
-use super::scan::along;
+use super::{probe, ray};
 use crate::error::Result;
 use crate::problem::Problem;
 
@@ -20,22 +20,28 @@ pub(super) fn least_cost(problem: &mut Problem<'_>, hint: Option<Vec<f64>>) -> R
     let all: Vec<usize> = (0..problem.space.controls.len()).collect();
     if let Some(hint) = hint {
         return local(problem, &all, Best::met(problem.space, hint));
-    } else if all.len() == 1 {
-        return together(problem, &all);
+    } else if problem.score_at_start().is_met() {
+        return Ok(Best::untouched(problem));
+    }
+    let slopes = &first_slopes(problem, &all)?;
+    if all.len() == 1 {
+        return together(problem, &all, slopes);
     } else if all.len() > problem.budget.subset_controls {
-        return from_single_controls(problem, &all);
+        let best = from_single_controls(problem, &all, slopes)?;
+        return elsewhere(problem, &all, best);
     }
     // A set of controls is the bits of its position here, so its subsets come before it.
     let mut best = vec![Best::untouched(problem)];
     for set in 1..1_usize << all.len() {
         let members: Vec<usize> =
             all.iter().copied().filter(|member| set >> member & 1 == 1).collect();
-        let mut found = together(problem, &members)?;
+        let mut found = together(problem, &members, slopes)?;
         if members.len() > 1 {
             let subsets = members.iter().map(|member| best[set ^ 1 << member].clone());
             for start in [Best::untouched(problem), found.clone()].into_iter().chain(subsets) {
                 found = found.or_better(local(problem, &members, start)?);
             }
+            found = elsewhere(problem, &members, found)?;
         }
         best.push(found);
     }
@@ -43,11 +49,11 @@ pub(super) fn least_cost(problem: &mut Problem<'_>, hint: Option<Vec<f64>>) -> R
 }
 
 /// One search from the original rates, and then from each control alone where that could be cheaper.
-fn from_single_controls(problem: &mut Problem<'_>, all: &[usize]) -> Result<Best> {
+fn from_single_controls(problem: &mut Problem<'_>, all: &[usize], slopes: &[f64]) -> Result<Best> {
     let mut best = local(problem, all, Best::untouched(problem))?;
     if !best.is_met {
         // A value that is flat at the original rates gives the optimiser no direction.
-        let start = together(problem, all)?;
+        let start = together(problem, all, slopes)?;
         best = best.or_better(local(problem, all, start)?);
     }
     let mut restarts = problem.budget.restarts;
@@ -62,21 +68,37 @@ fn from_single_controls(problem: &mut Problem<'_>, all: &[usize]) -> Result<Best
         }
         restarts -= 1;
         let mut start = Best::untouched(problem);
-        let product: f64 = best.factors.iter().filter(|_| best.is_met).product();
-        start.factors[index] = product.clamp(SMALLEST_FACTOR, 0.1).max(control.lowest());
+        let product: f64 =
+            best.factors.iter().filter(|&&factor| best.is_met && factor < 1.0).product();
+        start.factors[index] = control.confine(product.clamp(SMALLEST_FACTOR, 0.1));
         start.measure = f64::INFINITY;
         best = best.or_better(local(problem, all, start)?);
     }
     Ok(best)
 }
 
-/// The largest common factor on `members` that meets all goals.
-fn together(problem: &mut Problem<'_>, members: &[usize]) -> Result<Best> {
-    let (factors, point) = along(problem, members)?;
-    Ok(match point.score.is_met() {
-        true => Best::met(problem.space, factors),
-        false => Best { factors, is_met: false, measure: point.score.excess },
-    })
+/// The better of `best` and the minima of other valleys.
+fn elsewhere(problem: &mut Problem<'_>, members: &[usize], best: Best) -> Result<Best> {
+    let mut starts = probe::starts(problem, members, &best)?.into_iter();
+    starts.try_fold(best, |best, start| Ok(best.or_better(local(problem, members, start)?)))
+}
+
+/// The slopes of the worst state at the start, if some control can go either way, and else zeros.
+fn first_slopes(problem: &mut Problem<'_>, all: &[usize]) -> Result<Vec<f64>> {
+    let (space, goals) = (problem.space, problem.goals);
+    let has_choice = space.controls.iter().any(|one| one.lowest() < 1.0 && one.highest() > 1.0);
+    let excess = |&goal: &usize| goals[goal].score(&problem.start()[goal]).excess;
+    let goal = (0..goals.len()).max_by(|a, b| excess(a).total_cmp(&excess(b))).unwrap_or(0);
+    let values = problem.start()[goal].clone();
+    match goals[goal].bound.worst(&values, &goals[goal].movable).filter(|_| has_choice) {
+        Some(state) => problem.slopes((goal, state), &space.mildest(), &values, all),
+        None => Ok(vec![0.0; all.len()]),
+    }
+}
+
+fn together(problem: &mut Problem<'_>, members: &[usize], slopes: &[f64]) -> Result<Best> {
+    let (factors, score) = ray::together(problem, members, slopes)?;
+    Ok(Best::new(problem.space, factors, score))
 }
 
 /// A local minimum over `members`, from `start`.
@@ -101,8 +123,9 @@ fn local(problem: &mut Problem<'_>, members: &[usize], start: Best) -> Result<Be
 /// Takes back an overshoot: raises each small factor by itself while the goals hold, if any can double.
 fn raise_small_factors(problem: &mut Problem<'_>, best: &Best) -> Result<Option<Best>> {
     let mut factors = best.factors.clone();
-    let mut small: Vec<usize> =
-        (0..factors.len()).filter(|&index| best.is_met && factors[index] < FLAT).collect();
+    let mildest = problem.space.mildest();
+    let is_small = |&index: &usize| best.is_met && factors[index] < FLAT.min(mildest[index] / 2.0);
+    let mut small: Vec<usize> = (0..factors.len()).filter(is_small).collect();
     small.sort_by(|&a, &b| {
         problem.space.controls[b].weight().total_cmp(&problem.space.controls[a].weight())
     });
@@ -114,9 +137,12 @@ fn raise_small_factors(problem: &mut Problem<'_>, best: &Best) -> Result<Option<
         };
         let met = Point { factor: doubled, score: curve(doubled, COARSE)? };
         if met.score.is_met() {
-            let top = Point { factor: 1.0, score: curve(1.0, COARSE)? };
-            let found =
-                if top.score.is_met() { Some(1.0) } else { crossing(&mut curve, met, top, 1e-3)? };
+            let top = Point { factor: mildest[index], score: curve(mildest[index], COARSE)? };
+            let found = if top.score.is_met() {
+                Some(top.factor)
+            } else {
+                crossing(&mut curve, met, top, 1e-3)?
+            };
             factors[index] = found.unwrap_or(doubled);
         }
     }

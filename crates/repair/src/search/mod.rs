@@ -6,10 +6,13 @@ mod controls;
 mod crossing;
 mod descent;
 mod groups;
+mod hints;
 mod least_cost;
 mod optimiser;
+mod probe;
 mod proof;
 mod proposal;
+mod ray;
 mod reduced;
 mod scan;
 mod shorten;
@@ -18,11 +21,11 @@ mod transitions;
 use csl::Checker;
 use smc_core::StateSet;
 
-pub(crate) use self::descent::slowed;
+pub(crate) use self::descent::scaled;
 pub(crate) use self::proof::prospect;
 pub(crate) use self::proposal::Proposal;
+pub(crate) use self::ray::alone;
 use self::reduced::Reduced;
-pub(crate) use self::scan::along;
 use crate::error::Result;
 use crate::evaluate::Needs;
 use crate::goal::Goal;
@@ -47,18 +50,30 @@ pub(crate) fn propose(
     violating: &[&StateSet],
     custom: Option<CustomSearch<'_>>,
 ) -> Result<Proposal> {
-    let Plan { approach, space, goals, floor } = plan;
-    if let Some((outcome, conflict)) = without_search(goals, violating) {
+    let Plan { approach, space, goals, .. } = plan;
+    let is_forced = space.mildest() != space.ones();
+    if let Some((outcome, conflict)) = without_search(goals, violating, is_forced) {
         return Ok(Proposal {
             outcome,
             conflict,
-            ..Proposal::not_found(*approach, space.ones(), goals)
+            ..Proposal::not_found(*approach, space.mildest(), goals)
         });
     }
+    let mut found = search(plan, &mut problem, custom)?;
+    if found.outcome == Outcome::Repaired && found.approach != Approach::Transitions {
+        found.hints = hints::of(&mut problem, &found)?;
+    }
+    Ok(found)
+}
+
+fn search(
+    Plan { approach, goals, range, .. }: &Plan,
+    problem: &mut Problem<'_>,
+    custom: Option<CustomSearch<'_>>,
+) -> Result<Proposal> {
     let _span = tracing::info_span!("search").entered();
-    let problem = &mut problem;
     let found = match (*approach, custom) {
-        (Approach::Transitions, _) => return transitions::search(problem, *floor),
+        (Approach::Transitions, _) => return transitions::search(problem, *range),
         (Approach::Controls, Some(search)) => {
             let factors = search(&mut Objective(problem))?;
             let is_met = Objective(problem).excess(&factors)? <= 0.0;
@@ -73,12 +88,18 @@ pub(crate) fn propose(
     if found.outcome == Outcome::Repaired {
         Ok(found)
     } else {
-        transitions::search(problem, *floor)
+        transitions::search(problem, *range)
     }
 }
 
 /// The outcome and the goals to blame, if they are plain without a search.
-fn without_search(goals: &[Goal], violating: &[&StateSet]) -> Option<(Outcome, Vec<usize>)> {
+///
+/// Where a range leaves 1 out, a change `is_forced`, and what held before must be checked again.
+fn without_search(
+    goals: &[Goal],
+    violating: &[&StateSet],
+    is_forced: bool,
+) -> Option<(Outcome, Vec<usize>)> {
     let indices = || 0..goals.len();
     let is_hopeless =
         |&index: &usize| goals[index].movable.is_empty() && !violating[index].is_empty();
@@ -86,7 +107,9 @@ fn without_search(goals: &[Goal], violating: &[&StateSet]) -> Option<(Outcome, V
     let mut pairs = indices().flat_map(|second| (0..second).map(move |first| vec![first, second]));
     if !hopeless.is_empty() || goals.iter().all(|goal| goal.movable.is_empty()) {
         Some((Outcome::NothingToReduce, hopeless))
-    } else if indices().all(|index| (violating[index] & &goals[index].movable).is_empty()) {
+    } else if !is_forced
+        && indices().all(|index| (violating[index] & &goals[index].movable).is_empty())
+    {
         Some((Outcome::AlreadySatisfied, Vec::new()))
     } else {
         Some((Outcome::Infeasible, pairs.find(|pair| goals[pair[0]].contradicts(&goals[pair[1]]))?))

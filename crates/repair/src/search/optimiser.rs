@@ -9,6 +9,8 @@ use std::cell::RefCell;
 use slsqp::{Func, StopTols};
 use smc_core::Estimate;
 
+use crate::bound::Score;
+use crate::control::Control;
 use crate::error::{Error, Result};
 use crate::factors::short_decimal;
 use crate::goal::score;
@@ -63,12 +65,16 @@ pub(super) struct Best {
 }
 
 impl Best {
-    pub(super) fn untouched(problem: &Problem<'_>) -> Self {
-        Self {
-            factors: problem.space.ones(),
-            is_met: false,
-            measure: problem.score_before().excess,
+    pub(super) fn new(space: &Space, factors: Vec<f64>, score: Score) -> Self {
+        match score.is_met() {
+            true => Self::met(space, factors),
+            false => Self { factors, is_met: false, measure: score.excess },
         }
+    }
+
+    /// The mildest factors.
+    pub(super) fn untouched(problem: &Problem<'_>) -> Self {
+        Self::new(problem.space, problem.space.mildest(), problem.score_at_start())
     }
 
     pub(super) fn met(space: &Space, factors: Vec<f64>) -> Self {
@@ -114,8 +120,8 @@ impl<'a, 'p> Optimiser<'a, 'p> {
             members,
             scales: weights().map(|weight| (2.0 * (weight / dearest).max(1e-6)).sqrt()).collect(),
             watched: Vec::new(),
-            factors: problem.space.ones(),
-            estimates: problem.before.clone(),
+            factors: problem.space.mildest(),
+            estimates: problem.start().to_vec(),
             best,
             anchor: None,
             has_converged: false,
@@ -187,9 +193,12 @@ impl<'a, 'p> Optimiser<'a, 'p> {
     }
 
     fn ranges(&self) -> Vec<(f64, f64)> {
-        let lowest: Vec<f64> =
-            self.problem.space.controls.iter().map(|control| control.lowest()).collect();
-        self.unknowns(&lowest).into_iter().map(|lowest| (lowest, 0.0)).collect()
+        let ends =
+            |end| self.unknowns(&Vec::from_iter(self.problem.space.controls.iter().map(end)));
+        ends(Control::lowest as fn(&Control) -> f64)
+            .into_iter()
+            .zip(ends(Control::highest))
+            .collect()
     }
 
     /// Watches each goal's worst state, if its excess is at least `least`. Gives whether one is new.
@@ -298,22 +307,13 @@ impl<'a, 'p> Optimiser<'a, 'p> {
             {
                 Some(near) => known.insert(near),
                 None => {
-                    let Problem { space, goals, budget, .. } = *self.problem;
-                    let slots: Vec<usize> =
-                        self.members.iter().map(|&member| space.slots[member]).collect();
-                    let (values, at) = (&self.estimates[*goal], space.place(&self.factors));
-                    let by_value =
-                        goals[*goal].bound.slope(values.values[*state].max(values.absolute));
-                    let changes = self.problem.evaluator.sensitivities(
+                    let values = &self.estimates[*goal];
+                    let slopes = self.problem.slopes(
                         (*goal, *state),
-                        &at,
+                        &self.factors,
                         values,
-                        &slots,
-                        budget.gradient_precision,
+                        self.members,
                     )?;
-                    let slopes = changes.into_iter().map(|change| by_value * change);
-                    let slopes =
-                        slopes.map(|slope| if slope.is_finite() { slope } else { 0.0 }).collect();
                     known.insert((self.factors.clone(), slopes))
                 }
             };
@@ -333,11 +333,10 @@ impl<'a, 'p> Optimiser<'a, 'p> {
 
     /// Evaluates at `unknowns`, and keeps the factors if they are the best so far. Gives whether they are new.
     fn visit(&mut self, unknowns: &[f64]) -> Result<bool> {
-        let (space, mut factors) = (self.problem.space, self.problem.space.ones());
+        let (space, mut factors) = (self.problem.space, self.problem.space.mildest());
         for ((&member, unknown), scale) in self.members.iter().zip(unknowns).zip(&self.scales) {
             let factor = short_decimal((unknown / scale).exp(), 1e-6);
-            factors[member] =
-                factor.min(1.0).max(space.controls[member].lowest().max(SMALLEST_FACTOR));
+            factors[member] = space.controls[member].confine(factor.max(SMALLEST_FACTOR));
         }
         if factors == self.factors {
             return Ok(false);
@@ -346,10 +345,7 @@ impl<'a, 'p> Optimiser<'a, 'p> {
         let reached = score(self.problem.goals, &self.estimates);
         tracing::debug!(?factors, excess = reached.excess, "tried");
         self.factors.clone_from(&factors);
-        self.best = self.best.clone().or_better(match reached.is_met() {
-            true => Best::met(space, factors),
-            false => Best { factors, is_met: false, measure: reached.excess },
-        });
+        self.best = self.best.clone().or_better(Best::new(space, factors, reached));
         Ok(true)
     }
 }

@@ -66,9 +66,11 @@ impl Cell {
     }
 
     fn halves(&self) -> [Vec<Enclosure>; 2] {
-        // Measured in square roots, which count small factors more than their plain difference does.
+        // Small factors count for more than their plain difference, and large ones by their ratio.
+        let place =
+            |factor: f64| if factor > 1.0 { 1.0 + factor.ln() / 2.0 } else { factor.sqrt() };
         let width =
-            |index: &usize| self.ranges[*index].high().sqrt() - self.ranges[*index].low().sqrt();
+            |index: &usize| place(self.ranges[*index].high()) - place(self.ranges[*index].low());
         let widest =
             (0..self.ranges.len()).max_by(|a, b| width(a).total_cmp(&width(b))).unwrap_or(0);
         let [mut lower, mut upper] = [self.ranges.clone(), self.ranges.clone()];
@@ -86,8 +88,11 @@ pub(super) fn refute(problem: &mut Problem<'_>, mut closest: Vec<f64>) -> Result
     let at_closest = problem.evaluator.estimates(&space.place(&closest), TIGHT / 10.0)?;
     let mut reached = score(goals, &at_closest).excess;
 
-    let whole =
-        space.controls.iter().map(|control| Enclosure::between(control.lowest(), 1.0)).collect();
+    let whole = space
+        .controls
+        .iter()
+        .map(|control| Enclosure::between(control.lowest(), control.highest()))
+        .collect();
     let unbounded = Cell { ranges: whole, excesses: vec![f64::NEG_INFINITY; goals.len()] };
     let (first, work) = bounded(problem, unbounded.ranges.clone(), &unbounded)?;
     let mut cells = vec![first];
@@ -171,19 +176,19 @@ fn bounded(
     Ok((Cell { ranges, excesses }, work))
 }
 
-/// The bound W on each state's value when every transition may be slowed down to `floor`.
+/// The bound W on each state's value when every transition may take any of the `factors`.
 ///
 /// It is tightened until it settles for `states`. Gives `None` if even a first one exceeds `work`.
 pub(super) fn best_possible(
     context: Context<'_>,
     goal: &Goal,
     states: &StateSet,
-    floor: f64,
+    factors: Enclosure,
     work: f64,
 ) -> Result<Option<Estimate>> {
     let _span = tracing::info_span!("prove").entered();
     let fixed = ParametricChain::new(context.chain, 0, |_, _| None);
-    let range = |&rate: &f64| Enclosure::between(floor * rate, rate);
+    let range = |&rate: &f64| Enclosure::between(factors.low() * rate, factors.high() * rate);
     let rates: Vec<_> = context.chain.rates().table().iter().map(range).collect();
     let mut evaluator = context.evaluator(&fixed, std::slice::from_ref(goal), Needs::Gradients);
     let mut envelope =
@@ -216,7 +221,8 @@ pub(crate) fn prospect(
     if states.is_empty() {
         return Ok(Prospect::CannotHelp);
     }
-    let Some(best) = best_possible(context, goal, &states, 0.0, TIGHTENING_WORK)? else {
+    let Some(best) = best_possible(context, goal, &states, Enclosure::UNIT, TIGHTENING_WORK)?
+    else {
         return Ok(Prospect::Unknown);
     };
     Ok(match goal.bound.surely_missed(&best, &states).count() {

@@ -16,6 +16,14 @@ pub(crate) struct Proposal {
     pub(crate) claims: Vec<Claim>,
     /// The goals that could not be met together.
     pub(crate) conflict: Vec<usize>,
+    pub(crate) hints: Hints,
+}
+
+/// What a person may like to know about a repair. [`Repair`](crate::Repair) describes each.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Hints {
+    pub(crate) rounded: Vec<f64>,
+    pub(crate) for_initial: Option<[f64; 3]>,
 }
 
 /// What a search that failed found out about one goal.
@@ -44,6 +52,7 @@ impl Proposal {
             factors,
             claims: goals.iter().map(claim).collect(),
             conflict: Vec::new(),
+            hints: Hints::default(),
         }
     }
 

@@ -165,9 +165,9 @@ impl<'a, 'p> Reduced<'a, 'p> {
         let found = if is_monotone {
             crossing(&mut curve, Point { factor: 0.0, score: at_zero }, top, precision)?
         } else {
-            let steps = budget.scan_steps;
+            let (steps, floor, slope) = (budget.scan_steps, 0.0, 0.0);
             let found =
-                Scan { curve: &mut curve, floor: 0.0, safe_ratio: &safe_ratio, steps, precision }
+                Scan { curve: &mut curve, floor, safe_ratio: &safe_ratio, slope, steps, precision }
                     .largest(top)?;
             found.score.is_met().then_some(found.factor)
         };

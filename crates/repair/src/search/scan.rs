@@ -4,7 +4,6 @@ use super::crossing::{COARSE, Curve, Point, crossing};
 use crate::bound::Score;
 use crate::error::Result;
 use crate::factors::short_decimal;
-use crate::problem::Problem;
 
 /// Without a floor, no scan or proof tries a smaller factor.
 pub(super) const LOWEST_FACTOR: f64 = 1e-40;
@@ -12,29 +11,22 @@ pub(super) const LOWEST_FACTOR: f64 = 1e-40;
 /// The tolerance that settles a point which lies close to the bound.
 const FINE: f64 = 1e-9;
 
+/// Below this factor a slow rate is lost beside a fast one, and a solution may take 100 times as long.
+const COSTLY_FACTOR: f64 = 1e-15;
+
+/// With up to so many steps a scan passes that factor only while it gains, and with fewer than
+/// the second number it skips ahead to there once it has stopped gaining.
+const THRIFTY_STEPS: usize = 100;
+const HASTY_STEPS: usize = 12;
+
+/// It skips no factor above this.
+const SKIPPED_BELOW: f64 = 0.03;
+
+/// However short a range is, it is crossed in this many steps at least.
+const LEAST_STEPS: f64 = 4.0;
+
 /// How many evaluations may go into the bottom of one dip.
 const DIP_EVALUATIONS: usize = 25;
-
-/// Lowers the `members` of the controls together, each to its floor at most, until all goals hold.
-///
-/// Gives the factors where they first do or else come closest, and the common one with its score.
-pub(crate) fn along(problem: &mut Problem<'_>, members: &[usize]) -> Result<(Vec<f64>, Point)> {
-    let (space, steps, precision) =
-        (problem.space, problem.budget.scan_steps, problem.context.settings.precision);
-    let at = |common: f64| {
-        let mut factors = space.ones();
-        members
-            .iter()
-            .for_each(|&member| factors[member] = common.max(space.controls[member].lowest()));
-        factors
-    };
-    let floor = members.iter().map(|&member| space.controls[member].lowest()).fold(1.0, f64::min);
-    let top = Point { factor: 1.0, score: problem.score_before() };
-    let mut curve = |factor, tolerance| problem.score(&at(factor), tolerance);
-    let found =
-        Scan { curve: &mut curve, floor, safe_ratio: &|_| 1.0, steps, precision }.largest(top)?;
-    Ok((at(found.factor), found))
-}
 
 /// A walk down from a factor that misses the bound.
 pub(super) struct Scan<'a> {
@@ -42,6 +34,8 @@ pub(super) struct Scan<'a> {
     pub(super) floor: f64,
     /// From an excess, a ratio by which the factor is known to be able to fall without meeting the bound.
     pub(super) safe_ratio: &'a dyn Fn(f64) -> f64,
+    /// The excess's derivative by the factor's logarithm at the top, or 0 if that is not known.
+    pub(super) slope: f64,
     /// How many steps cross five e-folds, near 1.
     pub(super) steps: usize,
     pub(super) precision: f64,
@@ -54,12 +48,32 @@ impl Scan<'_> {
     pub(super) fn largest(&mut self, top: Point) -> Result<Point> {
         let (precision, floor) = (self.precision, self.floor.max(LOWEST_FACTOR));
         let mut points = vec![top];
-        let mut closest = top;
+        let (mut closest, mut may_skip) = (top, self.steps < HASTY_STEPS && floor < COSTLY_FACTOR);
         while let Some(&last) = points.last().filter(|last| last.factor > floor) {
+            if let [.., before, _] = points[..]
+                && !gains(before, last)
+            {
+                let is_over = match last.factor {
+                    ..=COSTLY_FACTOR => self.steps <= THRIFTY_STEPS,
+                    ..SKIPPED_BELOW if std::mem::take(&mut may_skip) => {
+                        !gains(last, self.point(COSTLY_FACTOR)?)
+                    }
+                    _ => false,
+                };
+                if is_over {
+                    break;
+                }
+            }
             // Values depend ever more slowly on the logarithm of a small factor.
-            let step = 5.0 / self.steps as f64 * (1.0 - last.factor.ln() / 3.0);
+            let depth = -last.factor.ln();
+            let step = (5.0 / self.steps as f64 * (1.0 + depth / 3.0) * (1.0 + depth / 25.0))
+                .min((-floor.ln() / LEAST_STEPS).max(precision));
+            // A long first step could pass over a dip that the slope points into.
+            let reach = 2.0 * top.score.excess / self.slope;
+            let step = if points.len() == 1 && reach > precision { step.min(reach) } else { step };
             let ratio = (-step).exp().min((self.safe_ratio)(last.score.excess));
-            let mut next = self.point(short_decimal(last.factor * ratio, precision).max(floor))?;
+            let end = if last.factor > COSTLY_FACTOR { floor.max(COSTLY_FACTOR) } else { floor };
+            let mut next = self.point(short_decimal(last.factor * ratio, precision).max(end))?;
             let mut above = last;
             if let (false, [.., before, _]) = (next.score.is_met(), &points[..])
                 && let Some(bottom) = self.dip([*before, last, next])?
@@ -112,6 +126,11 @@ impl Scan<'_> {
         }
         Ok(Some(middle))
     }
+}
+
+/// Whether the step to `next` closes a tenth of the way to the bound.
+fn gains(last: Point, next: Point) -> bool {
+    next.score.excess < 0.9 * last.score.excess
 }
 
 /// The one nearer the bound. A smaller factor must gain enough to show.

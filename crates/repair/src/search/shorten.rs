@@ -3,8 +3,9 @@
 use super::crossing::{COARSE, Point, crossing};
 use super::descent::{Attempt, Descent, PRECISION};
 use crate::error::Result;
+use crate::factors::short_decimal;
 
-/// Restores and raises the factors of `attempt` while the goals, which it meets, still hold.
+/// Restores and softens the factors of `attempt` while the goals, which it meets, still hold.
 pub(super) fn shorten_list(descent: &Descent<'_>, mut attempt: Attempt) -> Result<Vec<f64>> {
     let _span = tracing::info_span!("shorten").entered();
     let untouched = vec![1.0; attempt.factors.len()];
@@ -19,13 +20,15 @@ pub(super) fn shorten_list(descent: &Descent<'_>, mut attempt: Attempt) -> Resul
         attempt = restore(descent, near)?;
     }
 
-    // Raising a common floor first spreads the slack over the harshest changes.
-    attempt = raise(descent, &changed(&attempt), attempt)?;
+    // A common limit first spreads the slack over the harshest changes.
+    attempt = soften(descent, &changed(&attempt), attempt)?;
     let mut remaining = changed(&attempt);
-    if remaining.len() > 1 && remaining.len() <= descent.budget.raised_singly {
-        remaining.sort_by(|&a, &b| attempt.factors[a].total_cmp(&attempt.factors[b]));
+    if remaining.len() > 1 && remaining.len() <= descent.budget.softened_singly {
+        remaining.sort_by(|&a, &b| {
+            mildness(attempt.factors[a]).total_cmp(&mildness(attempt.factors[b]))
+        });
         for transition in remaining {
-            attempt = raise(descent, &[transition], attempt)?;
+            attempt = soften(descent, &[transition], attempt)?;
         }
     }
     Ok(attempt.factors)
@@ -43,7 +46,12 @@ fn near_the_scope(descent: &Descent<'_>, to_beat: usize) -> Result<Option<Attemp
 }
 
 fn changed(attempt: &Attempt) -> Vec<usize> {
-    (0..attempt.factors.len()).filter(|&transition| attempt.factors[transition] < 1.0).collect()
+    (0..attempt.factors.len()).filter(|&transition| attempt.factors[transition] != 1.0).collect()
+}
+
+/// A factor or its inverse, whichever is at most 1.
+fn mildness(factor: f64) -> f64 {
+    factor.min(factor.recip())
 }
 
 /// Sets factors back to 1 in batches, those that matter least first. A batch that fails is halved.
@@ -78,17 +86,19 @@ fn restore(descent: &Descent<'_>, mut attempt: Attempt) -> Result<Attempt> {
     Ok(attempt)
 }
 
-/// Raises the factors of `transitions` to the highest common floor at which the goals hold.
-fn raise(descent: &Descent<'_>, transitions: &[usize], attempt: Attempt) -> Result<Attempt> {
-    let lowest =
-        transitions.iter().map(|&transition| attempt.factors[transition]).fold(1.0, f64::min);
+/// Draws the factors of `transitions` in to the greatest common mildness at which the goals hold.
+fn soften(descent: &Descent<'_>, transitions: &[usize], attempt: Attempt) -> Result<Attempt> {
+    let lowest = transitions
+        .iter()
+        .map(|&transition| mildness(attempt.factors[transition]))
+        .fold(1.0, f64::min);
     let met = Point { factor: lowest, score: descent.score(&attempt) };
     let (factors, mut best) = (attempt.factors.clone(), attempt);
     let mut curve = |floor: f64, tolerance| {
-        let mut factors = factors.clone();
-        transitions
-            .iter()
-            .for_each(|&transition| factors[transition] = factors[transition].max(floor));
+        let (mut factors, ceiling) = (factors.clone(), short_decimal(floor.recip(), PRECISION));
+        transitions.iter().for_each(|&transition| {
+            factors[transition] = factors[transition].clamp(floor, ceiling)
+        });
         let trial = descent.attempt(factors, tolerance)?;
         let score = descent.score(&trial);
         if score.is_met() {

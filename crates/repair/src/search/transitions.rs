@@ -1,6 +1,6 @@
 //! One factor for each transition: a repair, a proof, or as many mended states as there can be.
 
-use smc_core::StateSet;
+use smc_core::{Enclosure, StateSet};
 
 use super::descent::{Attempt, Descent, PRECISION};
 use super::groups;
@@ -16,14 +16,14 @@ use crate::result::{Approach, Outcome};
 /// Without a floor, no factor is below this share of the smallest bound.
 const LEAST_SHARE: f64 = 1e-12;
 
-/// Slows transitions down to `floor` until all goals hold, or as many states as can be mended.
-pub(super) fn search(problem: &Problem<'_>, floor: f64) -> Result<Proposal> {
+/// Gives transitions factors within `range` until all goals hold, or as many states as can be mended.
+pub(super) fn search(problem: &Problem<'_>, range: Enclosure) -> Result<Proposal> {
     let Problem { context, goals, budget, ref before, .. } = *problem;
     let least = goals.iter().map(|goal| LEAST_SHARE * goal.bound.limit).fold(1.0, f64::min);
     let mut descent = Descent {
         context,
         goals: goals.to_vec(),
-        floor: floor.max(short_decimal(least, PRECISION)),
+        range: range.max(Enclosure::point(short_decimal(least, PRECISION))),
         budget,
     };
     let untouched = Attempt {
@@ -36,7 +36,7 @@ pub(super) fn search(problem: &Problem<'_>, floor: f64) -> Result<Proposal> {
     if !descent.score(&best).is_met() {
         for (index, goal) in goals.iter().enumerate() {
             let Some(bound) =
-                best_possible(context, goal, &goal.movable, floor, budget.proof_work)?
+                best_possible(context, goal, &goal.movable, range, budget.proof_work)?
             else {
                 continue;
             };
@@ -55,7 +55,7 @@ pub(super) fn search(problem: &Problem<'_>, floor: f64) -> Result<Proposal> {
         if proposal.outcome == Outcome::Infeasible {
             best = descent.descend(best)?;
         } else {
-            let start = groups::search(context, goals, descent.floor)?;
+            let start = groups::search(context, goals, descent.range)?;
             best = descent.better_from(start, best)?;
         }
         if score(goals, &best.estimates).excess < score(goals, &closest.estimates).excess {

@@ -1,7 +1,7 @@
 use csl::Checker;
 use repair::{Control, Method, Outcome, Space};
 use smc_core::testing::Random;
-use smc_core::{Chain, Factor, Origin, StateSet, TransitionsBuilder};
+use smc_core::{Chain, Factor, Origin, Rewards, StateSet, TransitionsBuilder};
 
 use crate::cases::{Case, dense_until};
 
@@ -25,6 +25,11 @@ fn with_actions(random: &mut Random, states: usize) -> Case {
     let (transitions, deadlocks) = builder.finish(states).unwrap();
     let mut chain = Chain::new(transitions, plain.initial().clone(), deadlocks).unwrap();
     plain.labels().for_each(|(name, states)| chain.set_label(name, states.clone()).unwrap());
+    let mut random = Random::new(chain.graph().transitions() as u64);
+    let mut earned = |count| Some((0..count).map(|_| random.below(3) as f64).collect());
+    chain
+        .add_rewards(Rewards::new(None, earned(states), earned(chain.graph().transitions())))
+        .unwrap();
     Case::of(chain).initial_only()
 }
 
@@ -36,20 +41,27 @@ fn slowed(chain: &Chain, factors: [f64; 3]) -> Chain {
 }
 
 #[test]
-fn gradients_match_finite_differences_for_every_path_formula() {
+fn gradients_match_finite_differences_for_every_operator() {
     let mut steep = 0;
     for seed in 0..40 {
         let case = with_actions(&mut Random::new(seed), 9);
-        for path in [
-            r#""ok" U<=2 "goal""#,
-            r#""ok" U "goal""#,
-            r#""ok" U>=0.4 "goal""#,
-            r#""ok" U[0.3,1] "goal""#,
-            r#"F=1 "goal""#,
-            r#"G<=2 "ok""#,
-            r#""ok" W[1,3] "goal""#,
+        for query in [
+            r#"P<=0.5 [ "ok" U<=2 "goal" ]"#,
+            r#"P<=0.5 [ "ok" U "goal" ]"#,
+            r#"P<=0.5 [ "ok" U>=0.4 "goal" ]"#,
+            r#"P<=0.5 [ "ok" U[0.3,1] "goal" ]"#,
+            r#"P<=0.5 [ F=1 "goal" ]"#,
+            r#"P<=0.5 [ G<=2 "ok" ]"#,
+            r#"P<=0.5 [ "ok" W[1,3] "goal" ]"#,
+            r#"P<=0.5 [ X "goal" ]"#,
+            r#"S<=0.5 [ "goal" ]"#,
+            r#"S<=0.5 [ P>0.37 [ F<=1 "goal" ] ]"#,
+            "R<=1 [ S ]",
+            "R<=1 [ C<=1.5 ]",
+            "R<=1 [ I=0.7 ]",
+            r#"R<=1 [ F "goal" | !"ok" ]"#,
         ] {
-            let requirement = case.requirements(&format!("P<=0.5 [ {path} ]")).remove(0);
+            let requirement = case.requirements(query).remove(0);
             let value = |factors| {
                 let chain = slowed(&case.chain, factors);
                 let mut settings = csl::Settings::default();
@@ -75,17 +87,20 @@ fn gradients_match_finite_differences_for_every_path_formula() {
                             if name == influence.control.name() { 1.0 - by } else { 1.0 }
                         }))
                     };
+                if lowered(0.0).is_infinite() {
+                    continue;
+                }
                 let difference = (3.0 * lowered(0.0) - 4.0 * lowered(1e-4) + lowered(2e-4)) / 2e-4;
                 assert!(
-                    (influence.slope - difference).abs() < 2e-5,
-                    "seed {seed}, {path}: {} for {difference}",
+                    (influence.slope - difference).abs() < 2e-5 * (1.0 + difference.abs()),
+                    "seed {seed}, {query}: {} for {difference}",
                     influence.slope
                 );
                 steep += usize::from(difference.abs() > 0.01);
             }
         }
     }
-    assert!(steep > 200, "{steep}");
+    assert!(steep > 500, "{steep}");
 }
 
 #[test]

@@ -3,6 +3,7 @@
 use super::print::{Output, print};
 use crate::args::{FactorArgs, ModelArgs, SolverArgs};
 use crate::exit::{Result, Status};
+use crate::next::Asked;
 use crate::terminal;
 
 const EXAMPLES: &str = "\
@@ -47,7 +48,9 @@ pub(super) fn run(args: &Args, out: Output<'_>) -> Result<Status> {
 
     // A slip in one property shows before the build, which the others still need.
     request.faults()?.iter().for_each(|fault| terminal::error(&fault.diagnostic()));
-    let check = request.run()?;
+    let mut check = request.run()?;
+    let (model, properties, solver) = (&args.model, args.properties.as_deref(), &args.solver);
+    Asked { model, properties, solver, states: None, min_factor: None }.spell(&mut check.advice);
     check.failures().for_each(|fault| terminal::error(&fault.diagnostic()));
     if check.results.is_empty() || check.results.iter().any(|result| result.answer.is_ok()) {
         print(out, args.model.json, &check, &check.warnings)?;

@@ -9,6 +9,7 @@ use super::print::{Output, print};
 use crate::args::{self, ModelArgs, SolverArgs};
 use crate::exit::{Result, Status};
 use crate::interrupt;
+use crate::next::{Asked, command_line};
 use crate::values::{self, DialectArg, fraction};
 
 const EXAMPLES: &str = "\
@@ -16,9 +17,10 @@ Examples:
   smc repair machine.sm 'P<=0.2 [ \"up\" U<=5 \"repair\" ]' --report repair.html
   smc repair machine.sm 'P>=0.6 [ \"up\" U<=5 \"repair\" ]' --control crash --output fixed.sm
   smc repair machine.sm 'P<=0.3 [ \"up\" U<=5 \"repair\" ]' --control warm:min=0.2 --control break
+  smc repair machine.sm 'P>=0.6 [ \"up\" U<=5 \"repair\" ]' --control break:max=10
   smc repair machine.sm 'P>=0.885 [ \"up\" U<=5 \"repair\" ]' --method transitions";
 
-/// Find which transitions to slow, and by how much, so that requirements hold
+/// Find which rates to change, and by how much, so that requirements hold
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(crate) struct Args {
@@ -30,8 +32,8 @@ pub(crate) struct Args {
     /// The states that should meet the bound [default: all, or init with --control]
     #[arg(long, value_name = "all|init|EXPR")]
     states: Option<String>,
-    /// Slow only this action or constant, down to a least factor and at a cost. Repeatable
-    #[arg(long, value_name = "NAME[:min=0.1,cost=4]", conflicts_with_all = ["method", "search", "min_factor"])]
+    /// Change only this action or constant, by a factor from min to max and at a cost. Repeatable
+    #[arg(long, value_name = "NAME[:min=0.1,max=10,cost=4]", conflicts_with_all = ["method", "search", "min_factor", "max_factor"])]
     #[arg(value_parser = values::control)]
     control: Vec<Control>,
     /// Which transitions share a factor
@@ -40,10 +42,13 @@ pub(crate) struct Args {
     /// The least factor of any transition, with --method transitions
     #[arg(long, value_name = "FACTOR", value_parser = values::number)]
     min_factor: Option<f64>,
+    /// The greatest factor of any transition, with --method transitions [default: 1]
+    #[arg(long, value_name = "FACTOR", value_parser = values::number)]
+    max_factor: Option<f64>,
     /// How i, j and k are found
     #[arg(long, value_enum, default_value_t = SearchArg::Interpolation)]
     search: SearchArg,
-    /// How close each factor is to the largest that works: relative, but absolute in a bisection
+    /// How close each factor is to the mildest that works: relative, but absolute in a bisection
     #[arg(long, value_name = "P", default_value = "1e-6", value_parser = fraction, allow_hyphen_values = true)]
     precision: f64,
     /// Write the repaired model, in the format of the extension
@@ -80,11 +85,16 @@ pub(super) fn run(args: &Args, out: Output<'_>) -> Result<Status> {
     let request = model.repair(args.solver.properties(args.properties.as_deref())?);
     let mut request =
         args.control.iter().cloned().fold(request, |request, control| request.control(control));
-    request = match (args.method, args.min_factor) {
-        (MethodArg::Transitions, floor) => request.transitions(floor.unwrap_or(0.0)),
-        (MethodArg::Classes, None) => request,
-        (MethodArg::Classes, Some(_)) => {
-            return Err(Diagnostic::new("--min-factor is for --method transitions").into());
+    request = match (args.method, args.min_factor, args.max_factor) {
+        (MethodArg::Transitions, min, max) => {
+            request.transitions(min.unwrap_or(0.0), max.unwrap_or(1.0))
+        }
+        (MethodArg::Classes, None, None) => request,
+        (MethodArg::Classes, min, _) => {
+            let end = if min.is_some() { "min" } else { "max" };
+            return Err(
+                Diagnostic::new(format!("--{end}-factor is for --method transitions")).into()
+            );
         }
     };
     if args.search == SearchArg::Bisection {
@@ -97,19 +107,17 @@ pub(super) fn run(args: &Args, out: Output<'_>) -> Result<Status> {
         request = request.output(path, args.dialect.map(Into::into));
     }
     if let Some(path) = &args.report {
-        request = request.report(path, command_line());
+        let words: Vec<_> =
+            std::env::args_os().map(|word| word.to_string_lossy().into_owned()).collect();
+        request = request.report(path, command_line(words.iter().skip(1).map(String::as_str)));
     }
     interrupt::tidy(args.output.iter().chain(&args.report));
 
-    let repair = request.precision(args.precision).without_model().run()?;
+    let mut repair = request.precision(args.precision).without_model().run()?;
+    let (model, properties, solver) = (&args.model, args.properties.as_deref(), &args.solver);
+    let states = args.states.as_deref();
+    Asked { model, properties, solver, states, min_factor: args.min_factor }
+        .spell(&mut repair.advice);
     print(out, args.model.json, &repair, &repair.warnings)?;
     Ok(if repair.is_success() { Status::Done } else { Status::Unmet })
-}
-
-fn command_line() -> String {
-    let arguments: Vec<_> = std::env::args_os()
-        .skip(1)
-        .map(|argument| argument.to_string_lossy().into_owned())
-        .collect();
-    format!("smc {}", shlex::try_join(arguments.iter().map(String::as_str)).unwrap_or_default())
 }

@@ -8,7 +8,8 @@ fn a_repair_takes_a_whole_file_of_properties() {
     let repair = |other: &str| format!("repair fixtures/machine.sm 'P<=0.2 {BREAKS}; {other}'");
     for (other, after) in [(r#"P=? [ F G "up" ]"#, "no answer"), (r#"P>=1 [ F "up" ]"#, "true")] {
         let (text, status) = sandbox.text(&repair(other));
-        assert!(status == 0 && text.trim_end().ends_with(after), "{text}");
+        let is_shown = |line: &str| line.contains(other) && line.ends_with(after);
+        assert!(status == 0 && text.lines().any(is_shown), "{text}");
     }
     for unmet in [r#"P<0.1 [ F G "up" ]"#, r#"P=? [ F G "up" ] < 0.1"#, r#"P<=0 [ F "up" ]"#] {
         assert_eq!(sandbox.text(&repair(unmet)).1, 2, "{unmet}");
@@ -56,4 +57,29 @@ fn the_account_says_only_what_bears_on_the_outcome() {
     assert!(floored.contains("No factor below 0.5"), "{floored}");
     let dual = repair("'P<=0.01 [ G<=5 s!=6 ]'");
     assert!(dual.contains("cannot be helped") && !dual.contains("the goal"), "{dual}");
+}
+
+/// Each line of advice is followed in turn, and so is the advice that it leads to.
+#[test]
+fn advice_can_be_pasted_and_leads_to_a_repair() {
+    let sandbox = Sandbox::new();
+    for start in [
+        "check fixtures/pumps.sm fixtures/pumps.props --const mend_time=30",
+        "repair fixtures/pumps.sm fixtures/pumps.props --control surge",
+        r#"controls fixtures/pumps.sm 'S>=0.99999 [ !"outage" ]' --states all"#,
+        r#"repair fixtures/machine.sm 'P>=0.9 [ "up" U<=5 "repair" ]'"#,
+        r#"repair fixtures/detour.sm 'P>=0.9 [ "ok" U<=5 "goal" ]'"#,
+    ] {
+        let (mut pending, mut is_repaired) = (vec![(start.to_owned(), 0)], false);
+        while let Some((command, depth)) = pending.pop() {
+            let (text, status) = sandbox.text(&command);
+            let next: Vec<_> = text.lines().filter_map(|line| line.split_once(": smc ")).collect();
+            assert!(status < 2 && next.len() <= 2, "{command}\n{text}");
+            is_repaired |= text.contains("Repaired");
+            pending.extend(
+                next.iter().filter(|_| depth < 2).map(|next| (next.1.to_owned(), depth + 1)),
+            );
+        }
+        assert!(is_repaired, "{start}");
+    }
 }

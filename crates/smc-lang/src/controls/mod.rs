@@ -19,15 +19,38 @@ use crate::build::{self, Key};
 use crate::instance::scope_of_variables;
 use crate::{BuildOptions, Instance};
 
-/// A constant that a factor in (0, 1] acts on, so that rates fall with the factor.
+/// The factors that a constant may take, 0 itself left out.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Freedom {
+    /// Factors up to 1, which must raise no rate.
+    Slower(Enclosure),
+    /// Factors that may raise rates too.
+    Either(Enclosure),
+}
+
+impl Freedom {
+    fn range(self) -> Enclosure {
+        let (Self::Slower(range) | Self::Either(range)) = self;
+        range
+    }
+
+    fn may_raise(self) -> bool {
+        matches!(self, Self::Either(_))
+    }
+}
+
+/// A constant that a factor acts on, so that rates rise and fall with the factor.
+///
+/// One that moves rates both ways is multiplied by its factor.
 #[derive(Clone, Debug)]
 pub struct ControlledConstant {
     name: Name,
     value: f64,
-    /// The factors that were asked for.
-    range: Enclosure,
+    freedom: Freedom,
     is_divided: bool,
     least_factor: f64,
+    greatest_factor: f64,
     rewards: Vec<usize>,
 }
 
@@ -60,9 +83,23 @@ impl ControlledConstant {
         self.least_factor
     }
 
+    /// As [`least_factor`](Self::least_factor), from 1 upwards.
+    pub fn greatest_factor(&self) -> f64 {
+        self.greatest_factor
+    }
+
     /// The positions of the reward structures that use it. The chain has their original values.
     pub fn rewards_using_it(&self) -> &[usize] {
         &self.rewards
+    }
+
+    fn with_freedom(self, freedom: Freedom) -> Result<Self> {
+        let (range, most) = (freedom.range(), if freedom.may_raise() { f64::MAX } else { 1.0 });
+        if range.low() < 0.0 || range.high() <= 0.0 || range.high() > most {
+            let rule = if freedom.may_raise() { "be finite and above 0" } else { "lie in (0, 1]" };
+            return Err(Diagnostic::new(format!("the factors of `{}` must {rule}", self.name)));
+        }
+        Ok(Self { freedom, ..self })
     }
 }
 
@@ -73,6 +110,7 @@ pub struct Controlled {
     constants: Vec<ControlledConstant>,
     refused: Vec<(String, Diagnostic)>,
     warnings: Vec<Diagnostic>,
+    negative: Option<Diagnostic>,
     /// Each constant as a term in the factors.
     terms: Vec<Term>,
 }
@@ -98,6 +136,13 @@ impl Controlled {
         &self.warnings
     }
 
+    /// A rate that is negative somewhere in the ranges that were given as [`Freedom::Either`].
+    ///
+    /// A range from 0 counts from its [least factor](ControlledConstant::least_factor).
+    pub fn negative_rate(&self) -> Option<&Diagnostic> {
+        self.negative.as_ref()
+    }
+
     /// The value of each constant at `factors`, of which any beyond the constants' are ignored.
     ///
     /// A constant that is defined from another follows that one, and then takes its own factor.
@@ -115,26 +160,24 @@ impl Instance {
     /// that shows it, where that is false or has no proof, and on a constant that shapes the states or
     /// the labels, or that moves no rate.
     pub fn build_controlled(&self, names: &[&str], options: &BuildOptions) -> Result<Controlled> {
-        let controls: Vec<_> = names.iter().map(|&name| (name, Enclosure::UNIT)).collect();
+        let slower = Freedom::Slower(Enclosure::UNIT);
+        let controls: Vec<_> = names.iter().map(|&name| (name, slower)).collect();
         self.build_controlled_within(&controls, options)
     }
 
-    /// As [`Instance::build_controlled`], with the range of each constant's factor, 0 itself left out.
+    /// As [`Instance::build_controlled`], with the factors that each constant may take.
     pub fn build_controlled_within(
         &self,
-        controls: &[(&str, Enclosure)],
+        controls: &[(&str, Freedom)],
         options: &BuildOptions,
     ) -> Result<Controlled> {
         let names: Vec<&str> = controls.iter().map(|control| control.0).collect();
         let mut constants: Vec<ControlledConstant> = Vec::new();
-        for (&(name, range), constant) in controls.iter().zip(self.describe(&names)) {
+        for (&(name, freedom), constant) in controls.iter().zip(self.describe(&names)) {
             if constants.iter().any(|earlier| earlier.name() == name) {
                 return Err(Diagnostic::new(format!("`{name}` is given as a control twice")));
             }
-            if range.low() < 0.0 || range.high() <= 0.0 || range.high() > 1.0 {
-                return Err(Diagnostic::new(format!("the factors of `{name}` must lie in (0, 1]")));
-            }
-            constants.push(ControlledConstant { range, ..constant? });
+            constants.push(constant?.with_freedom(freedom)?);
         }
         self.build_with(constants, None, options)
     }
@@ -143,6 +186,15 @@ impl Instance {
     ///
     /// Each is proved alone, with the others' factors at 1.
     pub fn build_with_all_controls(&self, options: &BuildOptions) -> Result<Controlled> {
+        self.build_with_all_controls_within(Freedom::Slower(Enclosure::UNIT), options)
+    }
+
+    /// As [`Instance::build_with_all_controls`], with the factors that each constant may take.
+    pub fn build_with_all_controls_within(
+        &self,
+        freedom: Freedom,
+        options: &BuildOptions,
+    ) -> Result<Controlled> {
         let in_rates = self.program.names_used(self.program.rates());
         let constants = self
             .program
@@ -157,7 +209,7 @@ impl Instance {
         for (name, constant) in names.iter().zip(self.describe(&names)) {
             match constant.and_then(|c| self.controlled_rates(std::slice::from_ref(&c)).map(|_| c))
             {
-                Ok(constant) => constants.push(constant),
+                Ok(constant) => constants.push(constant.with_freedom(freedom)?),
                 Err(reason) => refused.push(((*name).to_owned(), reason)),
             }
         }
@@ -206,9 +258,10 @@ impl Instance {
             Ok(ControlledConstant {
                 name: definition.name().clone(),
                 value,
-                range: Enclosure::UNIT,
+                freedom: Freedom::Slower(Enclosure::UNIT),
                 is_divided: false,
                 least_factor: 0.0,
+                greatest_factor: 1.0,
                 rewards,
             })
         };
@@ -242,7 +295,10 @@ impl Instance {
                 },
             }
         }
-        let warnings = if refused.is_none() { probe.together(&accepted)? } else { Vec::new() };
+        let (warnings, negative) = match refused {
+            None => (probe.together(&accepted)?, probe.negative_rate(&accepted)),
+            Some(_) => (Vec::new(), None),
+        };
         drop(probe);
 
         let rates = self.controlled_rates(&accepted)?;
@@ -257,7 +313,7 @@ impl Instance {
         let terms =
             accepted.iter().filter_map(|constant| scope.get(constant.name()).cloned()).collect();
         let refused = refused.unwrap_or_default();
-        Ok(Controlled { chain, constants: accepted, refused, warnings, terms })
+        Ok(Controlled { chain, constants: accepted, refused, warnings, negative, terms })
     }
 
     /// For each update, its rate in the factors, if it depends on any.

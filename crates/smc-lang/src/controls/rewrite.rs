@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use rustc_hash::FxHashSet;
+use smc_core::decimal::rounded;
 use smc_expr::{
     BinaryOp, Constants, Diagnostic, Expr, ExprKind, Parser, Result, Source, Token, Type, Value,
 };
@@ -11,7 +12,7 @@ use super::{Controlled, ControlledConstant};
 use crate::program::{Language, Program, Update};
 use crate::{Instance, Model};
 
-/// A model's source with slower rates.
+/// A model's source with other rates.
 #[derive(Clone, Debug)]
 pub struct Rewritten {
     model: Model,
@@ -38,12 +39,12 @@ impl Rewritten {
 
 impl Instance {
     /// The model's PRISM source with `factors` on the constants of `controlled`, and with each of
-    /// `actions` slowed by its factor. Comments, layout and encoding stay.
+    /// `actions` multiplied by its factor. Comments, layout and encoding stay.
     ///
     /// Constants that were [overridden](Model::overriding) get their values in the text, so that it
     /// means the same to any tool.
     ///
-    /// New numbers have `digits` significant digits and are rounded towards slower rates; 17 keeps
+    /// New numbers have `digits` significant digits and are rounded away from the old ones; 17 keeps
     /// them exact. Fails if the model is not in the PRISM language.
     pub fn rewrite(
         &self,
@@ -59,7 +60,7 @@ impl Instance {
                 "only PRISM source can be edited",
             ));
         }
-        let mut editor = Editor { program, digits: digits.clamp(1, 17), edits: Vec::new() };
+        let mut editor = Editor { program, digits, edits: Vec::new() };
         let mut constants = self.constants.clone();
         let changed: Vec<_> = controlled
             .constants
@@ -88,7 +89,7 @@ impl Instance {
             changed.iter().map(|&(constant, _)| constant.clone()).collect(),
         )?;
         for &(action, factor) in actions.iter().filter(|&&(_, factor)| factor != 1.0) {
-            editor.slow_action(action, factor);
+            editor.scale_action(action, factor);
         }
         let text = editor.finish();
         let bytes = program.source.encode(&text);
@@ -140,7 +141,7 @@ impl Editor<'_> {
 
     fn scaled(&self, value: f64, factor: f64, is_divided: bool) -> Value {
         let exact = if is_divided { value / factor } else { value * factor };
-        Value::Double(rounded(exact.abs(), self.digits, is_divided).copysign(exact))
+        Value::Double(rounded(exact.abs(), self.digits, exact.abs() > value.abs()).copysign(exact))
     }
 
     /// A number gets its new value. Anything else keeps its text, and with it what it depends on.
@@ -167,7 +168,7 @@ impl Editor<'_> {
         self.insert(range.end, format!(" {op} {}", self.scaled(1.0, factor, false)));
     }
 
-    fn slow_action(&mut self, action: &str, factor: f64) {
+    fn scale_action(&mut self, action: &str, factor: f64) {
         let program = self.program;
         let Some(mut chosen) = commands_to_scale(program, action) else {
             return self.add_partner(action, factor);
@@ -191,7 +192,7 @@ impl Editor<'_> {
     /// Adds a module that takes part in `action` at the rate `factor`, and does nothing else.
     fn add_partner(&mut self, action: &str, factor: f64) {
         let text = self.program.source.text();
-        let mut name = format!("slow_{action}");
+        let mut name = format!("{}_{action}", if factor < 1.0 { "slow" } else { "hasten" });
         while text.contains(&name) {
             name.push('_');
         }
@@ -219,7 +220,7 @@ impl Editor<'_> {
     }
 }
 
-/// Where the commands start whose text, once scaled, slows each transition of `action` exactly once
+/// Where the commands start whose text, once scaled, changes each transition of `action` exactly once
 /// and no other. `None` if copies of modules share that text with what must not change.
 fn commands_to_scale(program: &Program, action: &str) -> Option<FxHashSet<usize>> {
     let commands = |group: usize| program.commands[program.groups[group].clone()].iter();
@@ -255,15 +256,4 @@ fn commands_to_scale(program: &Program, action: &str) -> Option<FxHashSet<usize>
         }
     }
     Some(chosen)
-}
-
-/// A positive number rounded up or down to `digits` significant digits.
-fn rounded(number: f64, digits: usize, up: bool) -> f64 {
-    let nearest = |number: f64| format!("{number:.*e}", digits - 1).parse().unwrap_or(number);
-    let (close, side) = (nearest(number), if up { 1.0 } else { -1.0 });
-    // A product such as 0.1 * 3 misses its short form by a rounding error, which is no reason to move.
-    if side * (number - close) <= 2.0 * f64::EPSILON * number {
-        return close;
-    }
-    nearest(close + side * 10_f64.powi(number.log10().floor() as i32 + 1 - digits as i32))
 }

@@ -15,8 +15,10 @@ fn controlled(rates: &[&str], floors: &[(&str, f64)]) -> Result<Controlled> {
         const double e = 2.718; const double sum = c + K; const double p = c/sum; module m x : [0..3];
         {commands} [] true -> (x'=mod(x+1, 4)); endmodule"
     ))?;
-    let ranges: Vec<_> =
-        floors.iter().map(|&(name, floor)| (name, Enclosure::between(floor, 1.0))).collect();
+    let ranges: Vec<_> = floors
+        .iter()
+        .map(|&(name, floor)| (name, smc_lang::Freedom::Slower(Enclosure::between(floor, 1.0))))
+        .collect();
     instance.build_controlled_within(&ranges, &BuildOptions::default())
 }
 

@@ -6,11 +6,13 @@ use serde_json::{Map, Value, json};
 use smc_report::words::one_line;
 
 use super::result::{Check, Checked};
+use crate::advice::Advice;
 use crate::json::{self, Number};
 
 #[derive(Serialize)]
 struct Body<'a> {
     results: Vec<Entry<'a>>,
+    advice: &'a [Advice],
 }
 
 /// The values of all states are many, so they are written straight from the answer.
@@ -43,7 +45,7 @@ impl Serialize for Check {
             summary: summary(result),
             values: result.answer.iter().find_map(|answer| answer.values.as_ref()).map(EachState),
         });
-        self.run.around(Body { results: results.collect() }, serializer)
+        self.run.around(Body { results: results.collect(), advice: &self.advice }, serializer)
     }
 }
 

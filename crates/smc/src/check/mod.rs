@@ -10,10 +10,11 @@ use smc_core::progress::{self, Task};
 use smc_expr::{Constants, Value};
 
 pub use self::result::{Check, Checked};
-use crate::control::Control;
+use crate::advice::{Advice, FASTER, Step};
+use crate::control::{self, Control};
 use crate::error::{Error, Result};
 use crate::factors::Factors;
-use crate::inputs::Inputs;
+use crate::inputs::{Inputs, is_quantitative};
 use crate::model::Model;
 use crate::properties::Properties;
 
@@ -47,7 +48,7 @@ impl<'a> CheckRequest<'a> {
         Self { all_states: true, ..self }
     }
 
-    /// Slows the chain first: by i, j or k of the first until, or by an action or a constant.
+    /// Changes the rates first: by i, j or k of the first until, or by an action or a constant.
     pub fn factor(mut self, control: impl Into<Control>, factor: f64) -> Self {
         self.factors.0.push((control.into(), factor));
         self
@@ -124,15 +125,43 @@ impl<'a> CheckRequest<'a> {
         let unsupported = inputs.unsupported().iter().filter(|_| !inputs.are_picked());
         let unsupported = unsupported.map(|(_, reason)| Error::Property(reason.clone())).collect();
         let per_combination = results.len() / combinations.len();
-        let (run, warnings) = inputs.finish(&last.expect("there is a combination"));
+        let chain = last.expect("there is a combination");
+        let advice = self.advice(&inputs, &chain, &results).into_iter().collect();
+        let (run, warnings) = inputs.finish(&chain);
         Ok(Check {
             results,
             unsupported,
+            advice,
             warnings,
             run,
             per_combination,
             epsilon: self.model.settings.epsilon,
         })
+    }
+
+    /// The way to a repair of the first bound that fails, if the model was checked as it is.
+    fn advice(&self, inputs: &Inputs<'_>, chain: &Chain, results: &[Checked]) -> Option<Advice> {
+        let only_query = |result: &Checked| {
+            let queries = result.property.formula().ok()?.queries();
+            (queries.len() == 1 && is_quantitative(&result.property))
+                .then(|| queries[0].is_on_paths())
+        };
+        let is_plain = self.swept.is_empty() && self.factors.0.is_empty();
+        let mut failed =
+            results.iter().enumerate().filter(|(_, one)| is_plain && one.holds() == Ok(false));
+        let (index, is_on_paths) =
+            failed.find_map(|(index, one)| Some((index, only_query(one)?)))?;
+        let advice = if inputs.source.is_some() || !control::actions(chain).is_empty() {
+            Advice::new("To see what would make it hold", Step::Rank(Some(FASTER)))
+        } else {
+            is_on_paths.then(|| Advice::for_initial_states("To make it hold"))?
+        };
+        Some(
+            advice.about(
+                &inputs.resolve(&self.model.constants).ok()?,
+                inputs.selected().ok()?[index],
+            ),
+        )
     }
 
     fn inputs(&self) -> Result<Inputs<'_>> {

@@ -6,6 +6,7 @@ use ndarray::{Array1, ArrayView1};
 use smc_core::Chain;
 use smc_expr::{Diagnostic, Value};
 
+use crate::advice::Advice;
 use crate::error::{Error, Result};
 use crate::json::Run;
 
@@ -17,6 +18,8 @@ pub struct Check {
     pub results: Vec<Checked>,
     /// Why some of a JANI model's own properties are not among them.
     pub unsupported: Vec<Error>,
+    /// What to try next, if a bound fails.
+    pub advice: Vec<Advice>,
     /// Accuracy that was out of reach, comparisons that were too close to call, and the like.
     pub warnings: Vec<Diagnostic>,
     /// The chain's size, and the time taken.

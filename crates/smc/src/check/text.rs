@@ -8,6 +8,7 @@ use smc_report::Table;
 use smc_report::words::{self, one_line, outcome, title};
 
 use super::result::{Check, Checked};
+use crate::advice;
 
 impl fmt::Display for Check {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -41,7 +42,7 @@ impl fmt::Display for Check {
                 states(out, chain, &StateSet::full(chain.states()), values, self.epsilon)?;
             }
         }
-        Ok(())
+        advice::write(out, &self.advice)
     }
 }
 

@@ -136,6 +136,13 @@ impl Model {
         }
     }
 
+    /// The settings of a search on it.
+    pub(crate) fn search_settings(&self) -> repair::Settings {
+        let mut settings = repair::Settings::default();
+        (settings.epsilon, settings.transient) = (self.settings.epsilon, self.settings.transient);
+        settings
+    }
+
     /// Its chain, if it has no source.
     pub(crate) fn explicit(&self) -> Option<&Chain> {
         if let Origin::Explicit(chain) = &self.origin { Some(chain) } else { None }

@@ -68,6 +68,7 @@ impl Serialize for Repair {
             "requirements": Value::from_iter(requirements.map(requirement)),
             "slowed": Value::from_iter(groups),
             "others": Value::from_iter(self.parts.others.iter().map(other)),
+            "advice": self.advice,
             "files": json::files(&self.files),
             "evaluations": repair.evaluations,
             "gradients": repair.gradients,

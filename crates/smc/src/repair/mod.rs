@@ -1,6 +1,7 @@
 //! Factors that make requirements hold: from the properties to the repaired model and its files.
 
 mod json;
+mod next;
 mod others;
 mod result;
 mod roles;
@@ -34,8 +35,8 @@ pub struct RepairRequest<'a> {
     properties: Properties,
     states: Option<States>,
     controls: Vec<Control>,
-    /// The least factor, if each transition has its own.
-    transitions: Option<f64>,
+    /// The least and the greatest factor, if each transition has its own.
+    transitions: Option<(f64, f64)>,
     settings: repair::Settings,
     custom: Option<CustomSearch<'a>>,
     keeps_model: bool,
@@ -53,13 +54,6 @@ impl fmt::Debug for RepairRequest<'_> {
     }
 }
 
-/// The settings of a search on `model`.
-pub(crate) fn settings_of(model: &Model) -> repair::Settings {
-    let mut settings = repair::Settings::default();
-    (settings.epsilon, settings.transient) = (model.settings.epsilon, model.settings.transient);
-    settings
-}
-
 impl<'a> RepairRequest<'a> {
     pub(crate) fn new(model: &'a Model, properties: Properties) -> Self {
         let (states, controls, transitions, custom, output, report) = Default::default();
@@ -69,7 +63,7 @@ impl<'a> RepairRequest<'a> {
             states,
             controls,
             transitions,
-            settings: settings_of(model),
+            settings: model.search_settings(),
             custom,
             keeps_model: true,
             output,
@@ -88,9 +82,10 @@ impl<'a> RepairRequest<'a> {
         self
     }
 
-    /// Gives each transition a factor of its own, of at least `min_factor`, which may be 0.
-    pub fn transitions(self, min_factor: f64) -> Self {
-        Self { transitions: Some(min_factor), ..self }
+    /// Gives each transition a factor of its own, from `min`, which may be 0, to `max`. Above 1, that
+    /// allows faster rates.
+    pub fn transitions(self, min: f64, max: f64) -> Self {
+        Self { transitions: Some((min, max)), ..self }
     }
 
     /// How i, j and k are found.
@@ -107,7 +102,7 @@ impl<'a> RepairRequest<'a> {
         Self { custom: Some(Box::new(search)), ..self }
     }
 
-    /// How close each factor is to the largest that works: relative, but absolute in a bisection.
+    /// How close each factor is to the mildest that works: relative, but absolute in a bisection.
     /// The default is 1e-6.
     pub fn precision(mut self, precision: f64) -> Self {
         self.settings.precision = precision;
@@ -143,6 +138,7 @@ impl<'a> RepairRequest<'a> {
             control::recorded(&self.controls, &inputs)?,
             keeps_model,
         )?;
+        built.check_signs().map_err(Error::Request)?;
         let default = if self.controls.is_empty() { States::All } else { States::Initial };
         let scope = inputs.states(&built.chain, &default)?;
         roles.require_unmet_certainties(&mut inputs, &properties, &built.chain, &scope)?;
@@ -153,7 +149,10 @@ impl<'a> RepairRequest<'a> {
         let controls =
             self.controls.iter().map(|control| control.resolve(&inputs, &built, &required));
         let method = match (self.transitions, controls.collect::<Result<Vec<_>>>()?) {
-            (Some(floor), _) => Method::Transitions(Factor::new(floor).ok()),
+            (Some((min, max)), _) => Method::TransitionsUpTo(
+                Factor::new(min).ok(),
+                Factor::positive(max).unwrap_or(Factor::ONE),
+            ),
             (None, controls) if controls.is_empty() => Method::Classes,
             (None, controls) => Method::Controls(controls),
         };
@@ -219,7 +218,17 @@ impl<'a> RepairRequest<'a> {
         }
         let broken =
             found.broken.iter().map(|&index| properties[roles.invariants[index]].clone()).collect();
-        let ending = inputs.finish(&built.chain);
+        let ending = next::Ending {
+            controls: &self.controls,
+            max_factor: self.transitions.map(|(_, max)| max),
+            is_for_all_states: self.states.is_none() && self.controls.is_empty(),
+            properties: &properties,
+            required: &roles.required,
+            requirements: &requirements,
+            built: &built,
+            found: &found,
+        };
+        let (advice, ending) = (ending.advice(&mut inputs), inputs.finish(&built.chain));
         let parts = result::Parts {
             built,
             requirements,
@@ -230,6 +239,7 @@ impl<'a> RepairRequest<'a> {
             settings: model.settings.clone(),
         };
         let mut repair = Repair::new(parts, repaired, broken, files, ending);
+        repair.advice = advice;
         if let Some((path, command)) = &self.report {
             smc_io::write_bytes(
                 path,
@@ -251,8 +261,12 @@ impl<'a> RepairRequest<'a> {
                 "a repair changes either controls or single transitions",
             ),
             (
-                self.transitions.is_some_and(|floor| !(0.0..=1.0).contains(&floor)),
+                self.transitions.is_some_and(|(min, _)| !(0.0..=1.0).contains(&min)),
                 "the least factor is not from 0 to 1",
+            ),
+            (
+                self.transitions.is_some_and(|(_, max)| !(1.0..f64::INFINITY).contains(&max)),
+                "the max factor is not a finite number from 1 up",
             ),
             (
                 self.settings.search == Search::Bisection

@@ -9,6 +9,7 @@ use smc_expr::Diagnostic;
 
 use super::others::Other;
 use super::write_back::{Edited, factor_of_constant};
+use crate::advice::Advice;
 use crate::built::Built;
 use crate::json::Run;
 use crate::model::Model;
@@ -29,6 +30,8 @@ pub struct Repair {
     pub initial_satisfied: bool,
     /// The properties that held, and that the factors would break. Then there is no repair.
     pub broken: Vec<Property>,
+    /// What to try next.
+    pub advice: Vec<Advice>,
     /// The files that were written.
     pub files: Vec<PathBuf>,
     /// Comparisons that were too close to call, what a format cannot hold, and the like.
@@ -76,6 +79,7 @@ impl Repair {
             cost: found.cost,
             initial_satisfied: found.initial_satisfied,
             broken,
+            advice: Vec::new(),
             files,
             warnings,
             run,

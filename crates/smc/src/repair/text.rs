@@ -10,6 +10,7 @@ use smc_report::{Account, Page, Section, Table, words};
 use super::others::Other;
 use super::result::{Parts, Repair};
 use super::write_back::Edited;
+use crate::advice;
 use crate::convert::wrote;
 use crate::error::{Error, Result};
 
@@ -19,7 +20,7 @@ impl fmt::Display for Repair {
         if !self.files.is_empty() {
             writeln!(out, "\n{}", wrote(&self.files))?;
         }
-        Ok(())
+        advice::write(out, &self.advice)
     }
 }
 
@@ -35,7 +36,12 @@ impl Repair {
                 partition.as_ref().map(|partition| Space::of_classes(&built.chain, partition))
             }
         };
-        let account = self.account();
+        let mut account = self.account();
+        if !self.advice.is_empty() {
+            let mut section = Section::new("What next");
+            self.advice.iter().for_each(|advice| section.paragraph(advice.to_string()));
+            account.append(section);
+        }
         let page = Page::new(&account, &|factors| space.as_ref()?.at(factors).ok(), settings);
         Ok(page.map_err(Error::Solve)?.to_html(&self.run.name, command))
     }
@@ -52,7 +58,7 @@ impl Repair {
             self.broken.iter().for_each(|property| section.paragraph(words::title(property)));
             account.append(section);
         }
-        if let (Method::Transitions(Some(floor)), false) = (method, found.is_success()) {
+        if let (Method::TransitionsUpTo(Some(floor), _), false) = (method, found.is_success()) {
             let (mut section, floor) = (Section::new("The floor"), words::number(floor.get()));
             section.paragraph(format!(
                 "No factor below {floor} was allowed. A lower floor may allow a repair."
@@ -81,7 +87,7 @@ impl Repair {
                 false => format!("From now on, give --const {constants}"),
             });
         }
-        section.paragraph("New numbers are rounded towards slower rates.");
+        section.paragraph("New numbers are rounded to the safe side.");
         section.paragraph("The edited model was built and checked again.");
         section
     }

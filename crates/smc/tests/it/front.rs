@@ -25,7 +25,7 @@ fn errors_have_a_kind_and_name_no_flag() {
         ("Request", model.clone().constant("waer", 2).check(HALF).run().err()),
         ("Request", model.repair(HALF).control("fial").run().err()),
         ("Request", model.repair(HALF).control(Control::action("fail").min(f64::NAN)).run().err()),
-        ("Request", model.check(HALF).factor("fail", 2.0).run().err()),
+        ("Request", model.check(HALF).factor("fail", -2.0).run().err()),
         ("Request", model.distribution([-1.0]).run().err()),
         ("Request", model.clone().epsilon(0.0).check(HALF).run().err()),
         ("Solve", model.check("P=? [ F<=1e30 down ]").run().unwrap().number().err()),
@@ -64,7 +64,7 @@ fn a_repaired_model_can_be_asked_like_the_original() {
     for request in [
         model.repair(HALF),
         model.repair(HALF).control("wear"),
-        model.repair(HALF).transitions(0.0),
+        model.repair(HALF).transitions(0.0, 1.0),
     ] {
         let value = request
             .run()

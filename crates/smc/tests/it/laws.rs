@@ -47,6 +47,15 @@ fn another_control_never_raises_the_cost() {
 }
 
 #[test]
+fn a_wider_range_never_raises_the_cost() {
+    holds_for((problems(), 1..=3_usize), |(problem, count)| {
+        let slower = Problem { ceilings: [1.0; 3], ..problem.clone() };
+        let actions: Vec<_> = problem.actions().into_iter().take(count).collect();
+        costs_no_more(&problem.repair(&actions), &slower.repair(&actions))
+    });
+}
+
+#[test]
 fn a_looser_bound_never_raises_the_cost() {
     holds_for((problems(), 0.001..0.9, 1..=3_usize), |(problem, share, count)| {
         let looser = Problem {
@@ -86,7 +95,7 @@ fn the_written_model_meets_every_requirement() {
         let request = match method {
             0 if problem.is_path_formula() => problem.request(&model, &[]),
             1 if problem.is_path_formula() => {
-                problem.request(&model, &[]).transitions(problem.floors[0])
+                problem.request(&model, &[]).transitions(problem.floors[0], problem.ceilings[0])
             }
             _ => problem.request(&model, &problem.actions()),
         };
@@ -118,18 +127,22 @@ fn no_sampled_point_contradicts_a_proof() {
             return Ok(());
         }
         let request = problem.request(&model, &actions).without_model();
-        let repair =
-            if actions.is_empty() { request.transitions(problem.floors[0]) } else { request }
-                .run()
-                .unwrap();
+        let repair = if actions.is_empty() {
+            request.transitions(problem.floors[0], problem.ceilings[0])
+        } else {
+            request
+        }
+        .run()
+        .unwrap();
         for shares in &samples {
-            let factor = |floor: f64, share: f64| floor.max(1e-7).powf(share);
+            let factor = |action: usize, share: f64| {
+                problem.floors[action].max(1e-7).powf(share)
+                    * problem.ceilings[action].powf(1.0 - share)
+            };
             let value = problem.value_with(|index| match problem.moves[index].3 {
                 // Parallel transitions may differ here, which the proof allows for too.
-                _ if actions.is_empty() => factor(problem.floors[0], shares[index]),
-                action if actions.contains(&action) => {
-                    factor(problem.floors[action], shares[action])
-                }
+                _ if actions.is_empty() => factor(0, shares[index]),
+                action if actions.contains(&action) => factor(action, shares[action]),
                 _ => 1.0,
             });
             let is_refusal =

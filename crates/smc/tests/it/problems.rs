@@ -7,7 +7,7 @@ use proptest::test_runner::{Config, RngSeed, TestRunner};
 use smc::layers::core::Chain;
 use smc::layers::core::testing::trials;
 use smc::ndarray::{Array1, Array2, Axis};
-use smc::{Control, Model, Repair, RepairRequest};
+use smc::{Control, Model, Outcome, Repair, RepairRequest};
 
 pub(crate) const ACTIONS: [&str; 3] = ["a", "b", "c"];
 
@@ -35,6 +35,7 @@ pub(crate) struct Problem {
     pub(crate) is_upper: bool,
     pub(crate) bound: f64,
     pub(crate) floors: [f64; 3],
+    pub(crate) ceilings: [f64; 3],
     pub(crate) weights: [f64; 3],
 }
 
@@ -53,11 +54,16 @@ pub(crate) fn problems() -> impl Strategy<Value = Problem> {
         prop::sample::select(&[Within, Within, Within, Throughout, Between, Ever, LongRun, Earned]);
     let floors = prop::array::uniform3(prop::sample::select(&[0.0, 0.0, 0.01, 0.3]));
     let weights = prop::array::uniform3(prop::sample::select(&[1.0, 1.0, 0.2, 5.0]));
-    let aim = (prop::array::uniform3(log_uniform(0.01, 1.0)), 0.9..1.1);
-    let parts = (3..6_usize, moves, kind, log_uniform(0.2, 5.0), floors, weights, aim);
+    let ceilings = prop::array::uniform3(prop::sample::select(&[1.0, 1.0, 3.0, 20.0]));
+    let aim = (prop::array::uniform3((0.0..1.0_f64, any::<bool>())), 0.9..1.1);
+    let parts = (3..6_usize, moves, kind, log_uniform(0.2, 5.0), (floors, ceilings), weights, aim);
     parts.prop_filter_map(
         "the bound must matter",
-        |(states, moves, kind, time, floors, weights, (aim, jitter))| {
+        |(states, moves, kind, time, (floors, ceilings), weights, (aim, jitter))| {
+            let aim = [0, 1, 2].map(|action| match (aim[action], ceilings[action]) {
+                ((share, true), ceiling @ 2.0..) => f64::powf(ceiling, share),
+                ((share, _), _) => f64::powf(0.01, share),
+            });
             // Each state is entered from an earlier one, so that all are built.
             let entering = (1..states)
                 .zip(moves.iter().cycle())
@@ -74,6 +80,7 @@ pub(crate) fn problems() -> impl Strategy<Value = Problem> {
                 is_upper: true,
                 bound: 0.0,
                 floors,
+                ceilings,
                 weights,
             };
             let (before, bound) = (problem.value([1.0; 3]), jitter * problem.value(aim));
@@ -84,12 +91,12 @@ pub(crate) fn problems() -> impl Strategy<Value = Problem> {
     )
 }
 
-/// Runs `law` on a sixth of the trials, since there are six laws.
+/// Runs `law` on a seventh of the trials, since there are seven laws.
 pub(crate) fn holds_for<S: Strategy>(
     inputs: S,
     law: impl Fn(S::Value) -> Result<(), TestCaseError>,
 ) {
-    let cases = trials(240).div_ceil(6) as u32;
+    let cases = trials(280).div_ceil(7) as u32;
     let config = Config {
         cases,
         rng_seed: RngSeed::Fixed(1),
@@ -144,7 +151,10 @@ impl Problem {
 
     pub(crate) fn request<'a>(&self, model: &'a Model, actions: &[usize]) -> RepairRequest<'a> {
         let control = |&action: &usize| {
-            Control::action(ACTIONS[action]).min(self.floors[action]).cost(self.weights[action])
+            Control::action(ACTIONS[action])
+                .min(self.floors[action])
+                .max(self.ceilings[action])
+                .cost(self.weights[action])
         };
         actions
             .iter()
@@ -160,6 +170,13 @@ impl Problem {
             !repair.is_success() || self.miss(after) <= SLACK,
             "a false repair: {after}\n{repair}"
         );
+        // The few digits of the text must hold too.
+        if repair.outcome == Outcome::Repaired && !actions.is_empty() {
+            let mut factors = [1.0; 3];
+            let rounded = actions.iter().zip(&repair.details().rounded);
+            rounded.for_each(|(&action, &factor)| factors[action] = factor);
+            assert!(self.miss(self.value(factors)) <= SLACK, "{factors:?}\n{repair}");
+        }
         repair
     }
 

@@ -1,4 +1,4 @@
-//! Which transitions a repair slows, and by how much.
+//! Which transitions a repair changes, and by how much.
 
 use repair::{Approach, Change, Slowed};
 use smc_core::{Chain, Reduction};
@@ -14,12 +14,17 @@ pub(crate) fn section(account: &Account<'_>) -> Option<Section> {
     if !account.has_changes() {
         return None;
     }
-    let mut section = Section::new(if repair.is_success() {
-        "What to slow"
-    } else {
-        "What the best attempt slows"
-    });
     let groups = repair.slowed(chain);
+    let is_faster = groups.iter().any(|group| group.greatest > 1.0);
+    let (to_do, done, effect) = match (groups.iter().any(|group| group.least < 1.0), is_faster) {
+        (true, false) => ("slow", "slows", "become slower"),
+        (false, true) => ("speed up", "speeds up", "become faster"),
+        _ => ("change", "changes", "change"),
+    };
+    let mut section = Section::new(match repair.is_success() {
+        true => format!("What to {to_do}"),
+        false => format!("What the best attempt {done}"),
+    });
     match repair.approach {
         Approach::Transitions if repair.changes.len() <= SHOWN => {
             section.table(Table::new(
@@ -34,8 +39,8 @@ pub(crate) fn section(account: &Account<'_>) -> Option<Section> {
         Approach::Controls => {
             section.table(controls(account));
             section.paragraph(format!(
-                "The cost is {}. These transitions become slower:",
-                digits(repair.cost, 6)
+                "The cost is {}. These transitions {effect}:",
+                digits(repair.cost, 4)
             ));
             section.table(by_origin(chain, &groups.iter().collect::<Vec<_>>(), true));
         }
@@ -104,7 +109,8 @@ fn single(chain: &Chain, change: &Change) -> Vec<String> {
 
 fn by_origin(chain: &Chain, groups: &[&Slowed], with_factors: bool) -> Table {
     let row = |group: &&Slowed| {
-        let (least, greatest) = (digits(group.least, 6), digits(group.greatest, 6));
+        // A ratio of rates has rounding in its last digits.
+        let (least, greatest) = (digits(group.least, 12), digits(group.greatest, 12));
         let factors = with_factors
             .then(|| if least == greatest { least } else { format!("{least} to {greatest}") });
         let place = Some(origin(&chain.origins()[group.origin.0 as usize]))
