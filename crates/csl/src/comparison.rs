@@ -53,6 +53,12 @@ impl Comparison {
         matches!(self, Self::Less | Self::AtMost)
     }
 
+    /// The same comparison with its sides exchanged.
+    #[must_use]
+    pub fn mirrored(self) -> Self {
+        [Self::Greater, Self::AtLeast, Self::AtMost, Self::Less][self as usize]
+    }
+
     /// The comparison that holds exactly where this one fails.
     pub(crate) fn negated(self) -> Self {
         match self {

@@ -37,11 +37,18 @@ pub(crate) struct ModelArgs {
 /// What every command that checks properties takes.
 #[derive(Debug, clap::Args)]
 pub(crate) struct SolverArgs {
+    #[command(flatten)]
+    pick: PickArgs,
+    #[command(flatten)]
+    accuracy: AccuracyArgs,
+}
+
+/// What every command that reads properties takes.
+#[derive(Debug, clap::Args)]
+pub(crate) struct PickArgs {
     /// Use only this property of the file, by its name or its number from 1. Repeatable
     #[arg(short, long, value_name = "NAME", value_delimiter = ',', display_order = 40)]
     property: Vec<String>,
-    #[command(flatten)]
-    accuracy: AccuracyArgs,
 }
 
 /// What every command that solves a chain takes.
@@ -122,10 +129,16 @@ impl SolverArgs {
 
     /// The flags that pick properties: `only` this one, or else the same.
     pub(crate) fn flags(&self, only: Option<&str>) -> Vec<(&'static str, String)> {
-        let picked = only.map_or_else(|| self.property.clone(), |only| vec![only.to_owned()]);
+        let picked = only.map_or_else(|| self.pick.property.clone(), |only| vec![only.to_owned()]);
         picked.into_iter().map(|name| ("--property", name)).collect()
     }
 
+    pub(crate) fn properties(&self, argument: Option<&str>) -> Result<Properties> {
+        self.pick.properties(argument)
+    }
+}
+
+impl PickArgs {
     /// The properties of `argument`, or else the model's own, with those that `--property` picks.
     pub(crate) fn properties(&self, argument: Option<&str>) -> Result<Properties> {
         let all = argument.map(properties).transpose()?.unwrap_or_default();

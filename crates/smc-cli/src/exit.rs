@@ -1,4 +1,4 @@
-//! The three ways in which the program ends.
+//! The ways in which the program ends.
 
 use std::io;
 use std::process::ExitCode;
@@ -18,6 +18,8 @@ pub(crate) enum Status {
     Unmet = 1,
     /// Some input had a fault, which has been reported.
     BadInput = 2,
+    /// Ctrl-C ended the work early. A shell reports the signal with this status too.
+    Interrupted = 130,
 }
 
 /// Why a command stopped early.

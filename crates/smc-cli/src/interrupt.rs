@@ -1,21 +1,36 @@
 //! Signals: an interrupt leaves no unfinished file, and memory that runs out is an exit status.
 
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// From now on, a signal that ends the process first removes the temporary files of these outputs.
 ///
 /// A signal that was ignored, as under `nohup`, stays so. Without a handler, a hidden temporary
 /// file may remain, but never a partial output.
 pub(crate) fn tidy<'a>(outputs: impl IntoIterator<Item = &'a PathBuf>) {
+    watch(outputs, None);
+}
+
+/// As [`tidy`], but the first Ctrl-C only asks the work to end. The result tells whether it came.
+pub(crate) fn wind_down(outputs: &Option<PathBuf>) -> fn() -> bool {
+    static IS_ASKED: AtomicBool = AtomicBool::new(false);
+    watch(outputs, Some(&IS_ASKED));
+    || IS_ASKED.load(Ordering::Relaxed)
+}
+
+fn watch<'a>(
+    outputs: impl IntoIterator<Item = &'a PathBuf>,
+    is_asked: Option<&'static AtomicBool>,
+) {
     // A link's target is written in its own folder.
     let targets =
         outputs.into_iter().flat_map(|path| [std::path::absolute(path), path.canonicalize()]);
     let folders: Vec<PathBuf> =
         targets.flatten().filter_map(|path| Some(path.parent()?.to_owned())).collect();
-    if folders.is_empty() {
+    if folders.is_empty() && is_asked.is_none() {
         return;
     }
-    on_signal(move || {
+    on_signal(is_asked, move || {
         let prefix = format!(".smc-{}-", std::process::id());
         for entry in folders.iter().flat_map(std::fs::read_dir).flatten().flatten() {
             if entry.file_name().to_string_lossy().starts_with(&prefix) {
@@ -27,7 +42,7 @@ pub(crate) fn tidy<'a>(outputs: impl IntoIterator<Item = &'a PathBuf>) {
 }
 
 #[cfg(unix)]
-fn on_signal(clean_up: impl FnOnce() + Send + 'static) {
+fn on_signal(is_asked: Option<&'static AtomicBool>, clean_up: impl FnOnce() + Send + 'static) {
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
     // Only Linux tells which signals are ignored. Elsewhere the one that `nohup` ignores is left alone.
@@ -43,7 +58,10 @@ fn on_signal(clean_up: impl FnOnce() + Send + 'static) {
         return;
     };
     let _ = std::thread::Builder::new().spawn(move || {
-        if let Some(signal) = signals.forever().next() {
+        let only_asks = |signal: &i32| {
+            *signal == SIGINT && is_asked.is_some_and(|flag| !flag.swap(true, Ordering::Relaxed))
+        };
+        if let Some(signal) = signals.forever().find(|signal| !only_asks(signal)) {
             clean_up();
             // This is the status with which a shell reports the signal.
             std::process::exit(128 + signal);
@@ -52,7 +70,7 @@ fn on_signal(clean_up: impl FnOnce() + Send + 'static) {
 }
 
 #[cfg(not(unix))]
-fn on_signal(_: impl FnOnce() + Send + 'static) {}
+fn on_signal(_: Option<&'static AtomicBool>, _: impl FnOnce() + Send + 'static) {}
 
 /// Under a limit on memory, an allocation that no estimate foresaw ends with `status`, not a core dump.
 pub(crate) fn exit_when_out_of_memory(status: i32) {

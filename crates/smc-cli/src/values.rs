@@ -41,6 +41,23 @@ pub(crate) fn named_factor(text: &str) -> Result<(Control, f64), String> {
     Ok((name.into(), number(value)?))
 }
 
+/// `NAME=LOW:HIGH`.
+pub(crate) fn named_range(text: &str) -> Result<(Control, f64, f64), String> {
+    let form = "write NAME=LOW:HIGH, as in fail=0.1:0.5";
+    let (name, range) = text.split_once('=').ok_or(form)?;
+    let (low, high) = range.split_once(':').filter(|ends| !ends.1.contains(':')).ok_or(form)?;
+    Ok((name.into(), number(low)?, number(high)?))
+}
+
+/// `NAME=VALUE,..`.
+pub(crate) fn named_values(text: &str) -> Result<Vec<(String, f64)>, String> {
+    let pair = |part: &str| {
+        let (name, value) = part.split_once('=').ok_or("write NAME=VALUE, as in fail=0.1")?;
+        Ok((name.trim().to_owned(), number(value)?))
+    };
+    text.split(',').map(pair).collect()
+}
+
 /// Any expression without names, such as `1/500`.
 pub(crate) fn number(text: &str) -> Result<f64, String> {
     match text.parse::<Value>() {

@@ -32,6 +32,7 @@ mod parametric;
 mod partition;
 pub mod progress;
 mod rates;
+mod series;
 mod state_set;
 #[cfg(feature = "testing")]
 pub mod testing;
@@ -52,6 +53,7 @@ pub use graph::Graph;
 pub use parametric::ParametricChain;
 pub use partition::{Class, Partition, Reduction};
 pub use rates::Rates;
+pub use series::{Axes, Series};
 pub use state_set::StateSet;
 pub use transitions::{Kind, Origin, OriginId, Transitions, TransitionsBuilder};
 pub use valuations::{Layout, Valuations, Variable};

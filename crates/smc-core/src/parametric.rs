@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::{BinaryOp, Chain, ChainError, Enclosure, Factor, Partition, Rates, Reduction};
+use crate::{
+    Axes, BinaryOp, Chain, ChainError, Enclosure, Factor, Partition, Rates, Reduction, Series,
+};
 
 /// Stands for the group of a transition that no factor acts on.
 const NO_GROUP: u32 = u32::MAX;
@@ -148,6 +150,33 @@ impl ParametricChain {
             BinaryOp::Mul.enclose(rate, scale).max(Enclosure::ZERO)
         };
         self.parts.iter().map(enclose).collect()
+    }
+
+    /// As [`rate_ranges`](Self::rate_ranges), with each rate also as a series of at most `sizes`
+    /// coefficients. The `factors` are given in both ways too.
+    pub fn rate_series(
+        &self,
+        factors: &[(Series, Enclosure)],
+        sizes: Axes,
+    ) -> Vec<(Series, Enclosure)> {
+        let base = match &self.chain.functions {
+            Some(functions) => functions.expand(factors, sizes),
+            None => {
+                let rates = self.chain.transitions.table.iter().copied().map(Enclosure::point);
+                rates.map(|rate| (Series::within(rate), rate)).collect()
+            }
+        };
+        let expand = |&(kind, group): &(u32, u32)| {
+            let (series, range) = &base[kind as usize];
+            let (series, range) = match self.factor_of(group).map(|factor| &factors[factor]) {
+                Some((by, within)) => {
+                    (series.times(by, sizes), BinaryOp::Mul.enclose(*range, *within))
+                }
+                None => (series.clone(), *range),
+            };
+            (series, range.max(Enclosure::ZERO))
+        };
+        self.parts.iter().map(expand).collect()
     }
 
     /// The whole chain at `factors`, with its labels and rewards.

@@ -77,7 +77,12 @@ thread_local! {
 
 /// Runs `work`, and tells `observer` of its progress. Fails if that stops it.
 pub fn observe<T>(observer: Observer, work: impl FnOnce() -> T) -> Result<T, Cancelled> {
-    catch_unwind(AssertUnwindSafe(|| under(Some(observer), work))).map_err(|payload| {
+    attempt(|| under(Some(observer), work))
+}
+
+/// Runs `work` under the present observer, for a caller that has a use for what is half done.
+pub fn attempt<T>(work: impl FnOnce() -> T) -> Result<T, Cancelled> {
+    catch_unwind(AssertUnwindSafe(work)).map_err(|payload| {
         *payload.downcast::<Cancelled>().unwrap_or_else(|panic| resume_unwind(panic))
     })
 }

@@ -109,6 +109,19 @@ impl Model {
         program.names_used(exprs).contains_key(constant)
     }
 
+    /// The positions of the reward structures that use `constant`.
+    pub fn rewards_using(&self, constant: &str) -> impl Iterator<Item = usize> {
+        let uses = |rewards: &RewardStructure| {
+            self.program.names_used(rewards.exprs()).contains_key(constant)
+        };
+        self.program
+            .rewards
+            .iter()
+            .enumerate()
+            .filter(move |(_, rewards)| uses(rewards))
+            .map(|(at, _)| at)
+    }
+
     /// Gives the open constants their values, and checks names and types.
     ///
     /// Entries of `constants` that the model does not define are ignored. An open constant may be

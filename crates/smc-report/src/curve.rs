@@ -223,7 +223,7 @@ impl Curve {
 
     /// A header, then one row for each point.
     pub fn to_csv(&self) -> String {
-        let header = [&self.axis.name].into_iter().chain(&self.names).map(|name| csv_text(name));
+        let header = [&self.axis.name].into_iter().chain(&self.names).cloned();
         let row = |(index, &point): (usize, &f64)| {
             [point]
                 .into_iter()
@@ -231,20 +231,6 @@ impl Curve {
                 .map(number)
                 .collect()
         };
-        let rows = [header.collect::<Vec<_>>()]
-            .into_iter()
-            .chain(self.axis.points.iter().enumerate().map(row));
-        rows.map(|cells| cells.join(",") + "\n").collect()
-    }
-}
-
-/// A cell that a spreadsheet takes as text, whatever a model calls its states.
-pub(crate) fn csv_text(text: &str) -> String {
-    // The table may go to a terminal.
-    let text = text.replace(|c: char| c.is_control() && !matches!(c, '\t' | '\n'), "\u{FFFD}");
-    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
-    match text.contains([',', ';', '"', '\t', '\n']) {
-        true => format!("\"{guard}{}\"", text.replace('"', "\"\"")),
-        false => format!("{guard}{text}"),
+        crate::words::csv(header, self.axis.points.iter().enumerate().map(row))
     }
 }

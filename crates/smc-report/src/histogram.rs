@@ -3,7 +3,7 @@
 use maud::{Markup, html};
 use ndarray::{ArrayView2, Axis as Along};
 
-use crate::curve::{Axis, Curve, csv_text};
+use crate::curve::{Axis, Curve};
 use crate::plot::{ACROSS, LINE_STYLES, Scale, UP, frame, tenths};
 use crate::words::{digits, number, one_line, shortened};
 
@@ -27,16 +27,11 @@ pub struct Histogram<'a> {
 impl Histogram<'_> {
     /// A header, then one row for each time.
     pub fn to_csv(&self) -> String {
-        let header =
-            ["time".to_owned()].into_iter().chain(self.names.iter().map(|name| csv_text(name)));
+        let header = ["time".to_owned()].into_iter().chain(self.names.iter().cloned());
         let rows = self.times.iter().zip(self.probabilities.rows());
         let rows = rows
             .map(|(time, row)| [time].into_iter().chain(row).map(|&value| number(value)).collect());
-        [header.collect::<Vec<_>>()]
-            .into_iter()
-            .chain(rows)
-            .map(|cells| cells.join(",") + "\n")
-            .collect()
+        crate::words::csv(header, rows)
     }
 
     /// A plot that stands alone, and follows the reader's light or dark theme.

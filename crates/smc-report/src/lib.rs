@@ -28,6 +28,7 @@ mod findings;
 mod histogram;
 mod page;
 mod plot;
+mod regions;
 mod section;
 pub mod words;
 
@@ -35,4 +36,5 @@ pub use account::Account;
 pub use curve::{Axis, Curve, Follow};
 pub use histogram::Histogram;
 pub use page::Page;
+pub use regions::RegionPlot;
 pub use section::{Section, Table};

@@ -143,49 +143,55 @@ impl<'a> Page<'a> {
             _ => None,
         };
         let page = html! {
-            (DOCTYPE)
-            html lang="en" {
-                head {
-                    meta charset="utf-8";
-                    meta name="viewport" content="width=device-width, initial-scale=1";
-                    meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
-                    title { (title) }
-                    style { (PreEscaped(include_str!("page.css"))) (PreEscaped(plot::STYLE)) }
-                }
-                body {
-                    header {
-                        h1 { (title) }
-                        p { (count(chain.states(), "state")) ", " (count(chain.graph().pairs(), "transition")) }
-                    }
-                    p.verdict.met[repair.is_success() && !self.account.initial_state_violates()] { (shortened(&self.account.verdict(), LONGEST_PARAGRAPH)) }
-                    @for finding in self.account.findings().take(MOST_REQUIREMENTS) { (section(&finding)) }
-                    (more(requirements.len().saturating_sub(MOST_REQUIREMENTS)))
-                    @for consequence in self.account.consequences() { (section(&consequence)) }
-                    @if !self.curves.is_empty() { h2 { "Curves" } }
-                    @for (curve, caption) in &self.curves {
-                        figure { (plot::draw(curve, false)) figcaption { (caption) } }
-                    }
-                    @if let Some(partition) = &repair.partition {
-                        h2 { "The five classes" }
-                        figure {
-                            (diagrams::classes(chain, partition, factors))
-                            figcaption { @for class in Class::ALL { b { (class.name()) } ": states " (class_meaning(class)) ". " } }
-                        }
-                    }
-                    @if let Some(drawing) = diagrams::chain(chain, &repair.chain, repair.partition.as_ref()) {
-                        h2 { "The chain" }
-                        figure {
-                            (drawing)
-                            figcaption { "Thick arrows change, from one rate to the other. An initial state has a thick border. Self-loops are left out." }
-                        }
-                    }
-                    h2 { "To reproduce this" }
-                    pre { (shortened(command, LONGEST_CODE)) }
+            p.verdict.met[repair.is_success() && !self.account.initial_state_violates()] { (shortened(&self.account.verdict(), LONGEST_PARAGRAPH)) }
+            @for finding in self.account.findings().take(MOST_REQUIREMENTS) { (section(&finding)) }
+            (more(requirements.len().saturating_sub(MOST_REQUIREMENTS)))
+            @for consequence in self.account.consequences() { (section(&consequence)) }
+            @if !self.curves.is_empty() { h2 { "Curves" } }
+            @for (curve, caption) in &self.curves {
+                figure { (plot::draw(curve, false)) figcaption { (caption) } }
+            }
+            @if let Some(partition) = &repair.partition {
+                h2 { "The five classes" }
+                figure {
+                    (diagrams::classes(chain, partition, factors))
+                    figcaption { @for class in Class::ALL { b { (class.name()) } ": states " (class_meaning(class)) ". " } }
                 }
             }
+            @if let Some(drawing) = diagrams::chain(chain, &repair.chain, repair.partition.as_ref()) {
+                h2 { "The chain" }
+                figure {
+                    (drawing)
+                    figcaption { "Thick arrows change, from one rate to the other. An initial state has a thick border. Self-loops are left out." }
+                }
+            }
+            h2 { "To reproduce this" }
+            pre { (shortened(command, LONGEST_CODE)) }
         };
-        page.into_string() + "\n"
+        let size = [count(chain.states(), "state"), count(chain.graph().pairs(), "transition")];
+        document(&title, &size.join(", "), page)
     }
+}
+
+/// A whole page, with a line of `details` under its title.
+pub(crate) fn document(title: &str, details: &str, content: Markup) -> String {
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'";
+                title { (title) }
+                style { (PreEscaped(include_str!("page.css"))) (PreEscaped(plot::STYLE)) }
+            }
+            body {
+                header { h1 { (title) } p { (details) } }
+                (content)
+            }
+        }
+    };
+    page.into_string() + "\n"
 }
 
 fn worst(requirement: &Requirement, finding: &Finding) -> Follow {
@@ -196,7 +202,7 @@ fn worst(requirement: &Requirement, finding: &Finding) -> Follow {
     }
 }
 
-fn section(section: &Section) -> Markup {
+pub(crate) fn section(section: &Section) -> Markup {
     html! {
         h2 { (shortened(&section.heading, LONGEST_CELL)) }
         @for block in &section.blocks {

@@ -57,7 +57,7 @@ impl Scale {
     }
 
     /// Up to about eight round values.
-    fn ticks(&self) -> Vec<f64> {
+    pub(crate) fn ticks(&self) -> Vec<f64> {
         let (low, high) = self.ends;
         if self.is_logarithmic && high / low >= 10.0 {
             let (first, last) =

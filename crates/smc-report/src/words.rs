@@ -33,6 +33,32 @@ pub(crate) fn pace(factor: f64) -> String {
     }
 }
 
+/// The nearest decimal of so many `digits` that is at least `value` if `up`, and else at most.
+pub fn rounded(value: f64, digits: usize, up: bool) -> f64 {
+    let nearest = |value: f64| self::digits(value, digits).parse().unwrap_or(value);
+    let unit = 10_f64.powi(value.abs().log10().floor() as i32 + 1 - digits as i32);
+    let choices = [nearest(value), nearest(if up { value + unit } else { value - unit })];
+    choices
+        .into_iter()
+        .find(|&short| if up { short >= value } else { short <= value })
+        .unwrap_or(value)
+}
+
+/// A share as a percentage that shows four digits of it and of the rest.
+pub fn percent(share: f64) -> String {
+    let nines = if share < 1.0 { -(1.0 - share).log10().ceil() as usize } else { 0 };
+    digits(100.0 * share, 4 + nines.min(10)) + "%"
+}
+
+/// A table as CSV. Only the `header` may hold a user's text.
+pub fn csv(
+    header: impl Iterator<Item = String>,
+    rows: impl Iterator<Item = Vec<String>>,
+) -> String {
+    let header = header.map(|name| csv_text(&name)).collect();
+    [header].into_iter().chain(rows).map(|cells: Vec<_>| cells.join(",") + "\n").collect()
+}
+
 /// `value` in full, in the shortest form that reads back.
 pub fn number(value: f64) -> String {
     match value.abs() {
@@ -175,6 +201,17 @@ pub fn enumeration(items: &[String]) -> String {
     match items {
         [first @ .., last] if !first.is_empty() => format!("{} and {last}", first.join(", ")),
         _ => items.concat(),
+    }
+}
+
+/// A cell that a spreadsheet takes as text, whatever a model calls its states.
+fn csv_text(text: &str) -> String {
+    // The table may go to a terminal.
+    let text = text.replace(|c: char| c.is_control() && !matches!(c, '\t' | '\n'), "\u{FFFD}");
+    let guard = if text.trim_start().starts_with(['=', '+', '-', '@']) { "'" } else { "" };
+    match text.contains([',', ';', '"', '\t', '\n']) {
+        true => format!("\"{guard}{}\"", text.replace('"', "\"\"")),
+        false => format!("{guard}{text}"),
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use smc_core::Chain;
+use smc_core::{Chain, Enclosure};
 use smc_expr::{Constants, Result};
 use smc_lang::{BuildOptions, Controlled, ControlledConstant, Freedom, Instance, RewardSelection};
 
@@ -19,6 +19,8 @@ pub(crate) enum Recorded {
     /// These, each with the factors that it may take.
     Named(Vec<(String, Freedom)>),
     All(Freedom),
+    /// These, each with the range of its value. The chain then serves only for bounds over those.
+    Varied(Vec<(String, Enclosure)>),
 }
 
 /// What is asked of the builder.
@@ -34,7 +36,9 @@ impl Order {
     pub(crate) fn covers(&self, other: &Self) -> bool {
         self.constants == other.constants
             && [&RewardSelection::All, &other.rewards].contains(&&self.rewards)
-            && [&Recorded::None, &self.recorded].contains(&&other.recorded)
+            && (other.recorded == self.recorded
+                || other.recorded == Recorded::None
+                    && !matches!(self.recorded, Recorded::Varied(_)))
     }
 
     pub(crate) fn build(&self, model: &smc_lang::Model, max_states: usize) -> Result<Built> {
@@ -47,6 +51,14 @@ impl Order {
         let controlled = match &self.recorded {
             Recorded::None => {
                 return Ok(Built { chain: instance.build(&options)?, controlled: None });
+            }
+            Recorded::Varied(constants) => {
+                let ranges: Vec<_> =
+                    constants.iter().map(|(name, range)| (name.as_str(), *range)).collect();
+                return Ok(Built {
+                    chain: instance.build_varied(&ranges, &options)?,
+                    controlled: None,
+                });
             }
             Recorded::Named(constants) => {
                 let ranges: Vec<_> =

@@ -158,7 +158,7 @@ impl Control {
         Ok(ceiling.into_iter().fold(control, repair::Control::with_ceiling))
     }
 
-    fn unknown(&self, name: &str, inputs: &Inputs<'_>, chain: &Chain) -> Diagnostic {
+    pub(crate) fn unknown(&self, name: &str, inputs: &Inputs<'_>, chain: &Chain) -> Diagnostic {
         if self.class_factor().is_some() {
             Diagnostic::new(format!(
                 "`{name}` is one of the factors i, j and k, which do not mix with controls"
@@ -206,10 +206,7 @@ pub(crate) fn check_unused(
     inputs: &Inputs<'_>,
     properties: &[Property],
 ) -> Result<(), Diagnostic> {
-    let reads_it = |formula: &&Formula| {
-        inputs.names(formula, constant.name())
-            || constant.rewards_using_it().iter().any(|&position| formula.reads_rewards(position))
-    };
+    let reads_it = |formula: &&Formula| inputs.reads(formula, constant.name());
     let Some(formula) =
         properties.iter().filter_map(|property| property.formula().ok()).find(reads_it)
     else {

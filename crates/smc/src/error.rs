@@ -63,6 +63,12 @@ impl From<repair::Error> for Error {
     }
 }
 
+impl From<smc_regions::Error> for Error {
+    fn from(error: smc_regions::Error) -> Self {
+        Self::Solve(Diagnostic::new(error.to_string()))
+    }
+}
+
 /// Runs `work`, and tells `observer` of its progress every few milliseconds, from any thread.
 ///
 /// If the observer breaks, the work ends in [`Error::Cancelled`], and its model stays usable.

@@ -115,6 +115,12 @@ impl<'a> Inputs<'a> {
             .any(|span| mentions(&Source::new("", span.text()), |word| found.contains(word)))
     }
 
+    /// Whether `formula` depends on `constant`, by its text or through a reward.
+    pub(crate) fn reads(&self, formula: &Formula, constant: &str) -> bool {
+        let mut rewards = self.source.iter().flat_map(|source| source.rewards_using(constant));
+        self.names(formula, constant) || rewards.any(|position| formula.reads_rewards(position))
+    }
+
     /// The files that were read, which nothing may overwrite.
     pub(crate) fn files(&self) -> Vec<PathBuf> {
         self.model.files.iter().chain(&self.properties.file).cloned().collect()
@@ -182,7 +188,7 @@ impl<'a> Inputs<'a> {
     }
 
     /// The condition that the request's states meet, if they are given by one.
-    fn condition(&self) -> Result<Option<Formula>> {
+    pub(crate) fn condition(&self) -> Result<Option<Formula>> {
         let Some(States::Where(text)) = self.states else {
             return Ok(None);
         };

@@ -48,6 +48,7 @@ mod partition;
 mod properties;
 mod questions;
 mod ranking;
+mod regions;
 mod repair;
 
 pub use ::repair::{Objective, Outcome, Search};
@@ -55,6 +56,7 @@ pub use ndarray;
 pub use smc_core::progress::{Progress, Task};
 pub use smc_expr::{Diagnostic, Setting, Value};
 pub use smc_io::Dialect;
+pub use smc_regions::{Extremum, Job, Limits, Map, Outcome as JobOutcome, Stop, Tile, Verdict};
 
 pub use crate::advice::{Advice, Step};
 pub use crate::check::{Check, CheckRequest, Checked};
@@ -69,13 +71,14 @@ pub use crate::model::{Model, OpenOptions};
 pub use crate::partition::{Classes, PartitionRequest};
 pub use crate::properties::{Properties, States};
 pub use crate::ranking::Ranked;
+pub use crate::regions::{Parameter, Regions, RegionsFormat, RegionsRequest, RegionsWorker};
 pub use crate::repair::{Repair, RepairRequest};
 
 /// The crates below this one, for what a request does not offer.
 pub mod layers {
     pub use {::repair, csl, transient};
     pub use {smc_core as core, smc_expr as expr, smc_io as io, smc_lang as lang};
-    pub use {smc_linear as linear, smc_report as report};
+    pub use {smc_linear as linear, smc_regions as regions, smc_report as report};
 }
 
 #[doc = include_str!("../../../README.md")]

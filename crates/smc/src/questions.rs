@@ -11,6 +11,7 @@ use crate::error::Result;
 use crate::model::Model;
 use crate::partition::PartitionRequest;
 use crate::properties::Properties;
+use crate::regions::RegionsRequest;
 use crate::repair::RepairRequest;
 
 impl Model {
@@ -37,6 +38,11 @@ impl Model {
     /// One property's value against its time bound, or against a factor.
     pub fn curve(&self, property: impl Into<Properties>) -> CurveRequest<'_> {
         CurveRequest::new(self, property.into())
+    }
+
+    /// Where one property's bound holds, or how far its value can go, over whole ranges of rates.
+    pub fn regions(&self, property: impl Into<Properties>) -> RegionsRequest<'_> {
+        RegionsRequest::new(self, property.into())
     }
 
     /// The probability of each state at each of `times`, from the initial one. Infinity is the long run.

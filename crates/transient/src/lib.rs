@@ -37,6 +37,7 @@ pub use deprecated::Envelope;
 pub use distribution::distribution;
 pub use envelope::{Extreme, Resolution};
 pub use error::Error;
+pub use methods::Poisson;
 pub use problem::{Accuracy, Options, Problem, Strategy};
 pub use sensitivity::Sensitivity;
 pub use solution::{Method, Solution, Work};

@@ -9,6 +9,7 @@ mod example;
 mod manual;
 mod partition;
 mod print;
+mod regions;
 mod repair;
 
 pub(crate) use self::print::Output;
@@ -18,6 +19,7 @@ use crate::exit::{Result, Status};
 pub(crate) enum Command {
     Check(check::Args),
     Repair(repair::Args),
+    Regions(regions::Args),
     Controls(controls::Args),
     Partition(partition::Args),
     Curve(curve::Args),
@@ -34,6 +36,7 @@ impl Command {
         match self {
             Self::Check(args) => check::run(args, out),
             Self::Repair(args) => repair::run(args, out),
+            Self::Regions(args) => regions::run(args, out),
             Self::Controls(args) => controls::run(args, out),
             Self::Partition(args) => partition::run(args, out),
             Self::Curve(args) => curve::run(args, out),

@@ -4,6 +4,7 @@
 //! mentions factors only, and is shared by all transitions of one kind.
 
 mod cancel;
+mod expansion;
 mod proof;
 mod slopes;
 
@@ -121,6 +122,23 @@ impl Op {
             Self::Choose(a, b, c) => [a, b, c].map(Some),
         };
         operands.into_iter().flatten()
+    }
+
+    /// Its range, given those of the `earlier` operations.
+    fn enclose(self, earlier: &[Enclosure], factors: &[Enclosure]) -> Enclosure {
+        let of = |node: Node| earlier[node.index()];
+        match self {
+            Self::Constant(bits) => Enclosure::point(f64::from_bits(bits)),
+            Self::Factor(index) => factors[index],
+            Self::Unary(UnaryOp::Ln, a) if !of(a).is_point() => of(a).ln(),
+            Self::Unary(op, a) => of(a).monotone(of(a), |a, _| op.apply(a)),
+            Self::Binary(op, a, b) => op.enclose(of(a), of(b)),
+            Self::Choose(condition, then, otherwise) => match of(condition) {
+                Enclosure::ZERO => of(otherwise),
+                condition if condition.contains(0.0) => of(then).hull(of(otherwise)),
+                _ => of(then),
+            },
+        }
     }
 }
 
@@ -286,19 +304,7 @@ impl RateFunctions {
     pub(crate) fn enclose(&self, factors: &[Enclosure]) -> Vec<Enclosure> {
         let mut ranges: Vec<Enclosure> = Vec::with_capacity(self.ops.len());
         for &op in &self.ops {
-            let of = |node: Node| ranges[node.index()];
-            ranges.push(match op {
-                Op::Constant(bits) => Enclosure::point(f64::from_bits(bits)),
-                Op::Factor(index) => factors[index],
-                Op::Unary(UnaryOp::Ln, a) if !of(a).is_point() => of(a).ln(),
-                Op::Unary(op, a) => of(a).monotone(of(a), |a, _| op.apply(a)),
-                Op::Binary(op, a, b) => op.enclose(of(a), of(b)),
-                Op::Choose(condition, then, otherwise) => match of(condition) {
-                    Enclosure::ZERO => of(otherwise),
-                    condition if condition.contains(0.0) => of(then).hull(of(otherwise)),
-                    _ => of(then),
-                },
-            });
+            ranges.push(op.enclose(&ranges, factors));
         }
         self.roots.iter().map(|root| ranges[root.index()]).collect()
     }

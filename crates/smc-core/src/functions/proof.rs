@@ -82,6 +82,12 @@ impl RateFunction {
         at(&self.ops, &vec![1.0; self.factors.len()]).range
     }
 
+    /// Whether it is a finite number at `point`, which has a value for each of its factors.
+    pub fn is_defined(&self, point: &[f64]) -> bool {
+        let known = at(&self.ops, point);
+        known.is_defined && known.range.radius(0.0).is_finite()
+    }
+
     /// Proves `claim` for the box that has a range for every factor, finite and above 0.
     ///
     /// Each cut of a box takes one from `budget`.

@@ -6,6 +6,7 @@
 mod direction;
 mod functions;
 mod rewrite;
+mod varied;
 
 use smc_core::{Chain, Enclosure};
 use smc_expr::{
@@ -219,44 +220,16 @@ impl Instance {
     /// What the text alone says about each name as a control.
     fn describe(&self, names: &[&str]) -> Vec<Result<ControlledConstant>> {
         let program = &*self.program;
-        let in_structure = program.names_used(program.structure());
         let in_rewards: Vec<_> =
             program.rewards.iter().map(|rewards| program.names_used(rewards.exprs())).collect();
-        let constants =
-            || program.definitions.iter().filter(|definition| definition.constant_type().is_some());
         let describe = |&name: &&str| {
-            let Some(definition) = constants().find(|constant| constant.name().as_str() == name)
-            else {
-                let actions = program.syncs.iter().filter_map(|sync| sync.action.as_deref());
-                return Err(Diagnostic::in_file(
-                    program.source.name(),
-                    format!("the model has no constant or action `{name}`"),
-                )
-                .suggesting(
-                    name,
-                    constants().map(|constant| constant.name().as_str()).chain(actions),
-                ));
-            };
-            if definition.constant_type() == Some(Type::Bool) {
-                return Err(Diagnostic::at(
-                    definition.name().span(),
-                    format!("`{name}` cannot be a control: it is a bool"),
-                ));
-            }
-            if let Some(span) = in_structure.get(name) {
-                let message = format!(
-                    "`{name}` cannot be a control: it shapes the states or their labels here"
-                );
-                return Err(Diagnostic::at(span, message)
-                    .with_help("choose a constant that only rates use, or an action"));
-            }
-            let value =
-                self.scope.constant(&reference(definition.name(), name)?, Type::Double)?.number();
+            let defined = self.rate_constant(name, "be a control")?;
+            let value = self.scope.constant(&reference(defined, name)?, Type::Double)?.number();
             let rewards = (0..in_rewards.len())
                 .filter(|&position| in_rewards[position].contains_key(name))
                 .collect();
             Ok(ControlledConstant {
-                name: definition.name().clone(),
+                name: defined.clone(),
                 value,
                 freedom: Freedom::Slower(Enclosure::UNIT),
                 is_divided: false,
@@ -266,6 +239,30 @@ impl Instance {
             })
         };
         names.iter().map(describe).collect()
+    }
+
+    /// Where `name` is defined. Fails, saying that it cannot `serve`, unless only rates and rewards use it.
+    fn rate_constant(&self, name: &str, serve: &str) -> Result<&Name> {
+        let program = &*self.program;
+        let constants =
+            || program.definitions.iter().filter(|definition| definition.constant_type().is_some());
+        let Some(definition) = constants().find(|constant| constant.name().as_str() == name) else {
+            let actions = program.syncs.iter().filter_map(|sync| sync.action.as_deref());
+            let known = constants().map(|constant| constant.name().as_str()).chain(actions);
+            let message = format!("the model has no constant or action `{name}`");
+            return Err(Diagnostic::in_file(program.source.name(), message).suggesting(name, known));
+        };
+        if definition.constant_type() == Some(Type::Bool) {
+            let message = format!("`{name}` cannot {serve}: it is a bool");
+            return Err(Diagnostic::at(definition.name().span(), message));
+        }
+        if let Some(span) = program.names_used(program.structure()).get(name) {
+            let message =
+                format!("`{name}` cannot {serve}: it shapes the states or their labels here");
+            return Err(Diagnostic::at(span, message)
+                .with_help("choose a constant that only rates use, or an action"));
+        }
+        Ok(definition.name())
     }
 
     /// With a list of the `refused`, each constant stands alone. Without, all must do together.
@@ -318,7 +315,11 @@ impl Instance {
 
     /// For each update, its rate in the factors, if it depends on any.
     fn controlled_rates(&self, constants: &[ControlledConstant]) -> Result<Vec<Option<Term>>> {
-        let scope = self.controlled_scope(constants)?;
+        self.rates_with(&self.controlled_scope(constants)?)
+    }
+
+    /// For each update, its rate in `scope`, if that has operands.
+    fn rates_with(&self, scope: &Scope) -> Result<Vec<Option<Term>>> {
         let rates = self.program.updates.iter().map(|update| {
             let rate =
                 update.rate.as_ref().map(|rate| scope.check_as(rate, Type::Double)).transpose();
@@ -328,31 +329,39 @@ impl Instance {
     }
 
     /// A scope in which constant `i` is multiplied or divided by operand `i`.
-    ///
-    /// Constants that depend on a control become formulas, so that they take the type they need.
     fn controlled_scope(&self, constants: &[ControlledConstant]) -> Result<Scope> {
+        let names: Vec<_> = constants.iter().map(ControlledConstant::name).collect();
+        self.scope_with(&names, |index, name, body, factor| {
+            let (constant, span) = (&constants[index], name.span());
+            let op = if constant.is_divided { BinaryOp::Divide } else { BinaryOp::Multiply };
+            let own =
+                body.unwrap_or_else(|| Expr::literal(Value::Double(constant.value), span.clone()));
+            Expr::new(ExprKind::Chain(own, [(op, factor)].into()), span.clone())
+        })
+    }
+
+    /// A scope in which constant `i` of `names` is what `define` makes of `i`, its name, its body and
+    /// operand `i`.
+    ///
+    /// Constants that depend on those become formulas, so that they take the type they need.
+    fn scope_with(
+        &self,
+        names: &[&str],
+        define: impl Fn(usize, &Name, Option<Expr>, Expr) -> Result<Expr>,
+    ) -> Result<Scope> {
         let program = &*self.program;
         let mut scope = scope_of_variables(program)?;
         let mut definitions = program.definitions.clone();
-        let follows_a_control = program.dependents(constants.iter().map(ControlledConstant::name));
+        let follows_a_control = program.dependents(names.iter().copied());
         for definition in
             definitions.iter_mut().filter(|d| follows_a_control.contains(d.name().as_str()))
         {
             let name = definition.name().clone();
             let mut body = definition.body().cloned();
-            if let Some(index) =
-                constants.iter().position(|constant| constant.name() == name.as_str())
-            {
-                let (constant, factor) = (&constants[index], format!("{name}@factor"));
-                scope.add_operand(&Name::new(factor.as_str(), name.span().clone()), index)?;
-                let op = if constant.is_divided { BinaryOp::Divide } else { BinaryOp::Multiply };
-                let own = body.unwrap_or_else(|| {
-                    Expr::literal(Value::Double(constant.value), name.span().clone())
-                });
-                body = Some(Expr::new(
-                    ExprKind::Chain(own, [(op, reference(&name, &factor)?)].into()),
-                    name.span().clone(),
-                )?);
+            if let Some(index) = names.iter().position(|&known| known == name.as_str()) {
+                let operand = format!("{name}@factor");
+                scope.add_operand(&Name::new(operand.as_str(), name.span().clone()), index)?;
+                body = Some(define(index, &name, body, reference(&name, &operand)?)?);
             }
             if let Some(body) = body {
                 *definition = Definition::formula(name, body);

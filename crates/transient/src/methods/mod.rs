@@ -17,6 +17,6 @@ mod uniformisation;
 
 pub(crate) use choice::Driver;
 pub(crate) use flow::Flow;
-pub(crate) use poisson::Poisson;
+pub use poisson::Poisson;
 pub(crate) use request::Values;
 pub(crate) use squaring::DENSE_ROWS;

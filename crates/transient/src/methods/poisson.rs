@@ -13,7 +13,7 @@ const DEVIATIONS: f64 = 20.0;
 
 /// The distribution of the number N of uniformised steps.
 #[derive(Debug, Clone)]
-pub(crate) struct Poisson {
+pub struct Poisson {
     mean: f64,
     /// The first count with a weight.
     first: u64,
@@ -23,10 +23,10 @@ pub(crate) struct Poisson {
 
 impl Poisson {
     /// A bound on the probability that is left out: the tails beyond [`CUT`] fall geometrically.
-    pub(crate) const NEGLECTED: f64 = 1e-70;
+    pub const NEGLECTED: f64 = 1e-70;
 
     /// The distribution with this mean, valid for counts up to `last`.
-    pub(crate) fn new(mean: f64, last: f64) -> Self {
+    pub fn new(mean: f64, last: f64) -> Self {
         if Self::is_surely_above(mean, last) {
             return Self { mean, first: u64::MAX, table: Vec::new() };
         }
@@ -60,7 +60,7 @@ impl Poisson {
 
     /// P(N = n), P(N > n) and Σ P(N > m) over m > n. Each sums the one before it beyond n.
     #[inline]
-    pub(crate) fn at(&self, n: u64) -> [f64; 3] {
+    pub fn at(&self, n: u64) -> [f64; 3] {
         match n.checked_sub(self.first) {
             Some(index) => self.table.get(index as usize).copied().unwrap_or_default(),
             None => [0.0, 1.0, self.mean - (n + 1) as f64],
@@ -73,7 +73,7 @@ impl Poisson {
     }
 
     /// A bound on the relative error of each number: two roundings a ratio, then the sums.
-    pub(crate) fn rounding(&self) -> f64 {
+    pub fn rounding(&self) -> f64 {
         (4 * self.table.len() + 4) as f64 * ROUNDOFF
     }
 }

@@ -1,0 +1,224 @@
+//! Solves one box.
+
+use std::cell::Cell;
+
+use rayon::prelude::*;
+use smc_core::{Axes, Enclosure, ParametricChain, Series, progress};
+use transient::{Extreme, Resolution};
+
+use crate::envelope;
+use crate::error::{Error, Result};
+use crate::fit::{Over, fit};
+use crate::job::{Exact, Job, Outcome, ends, range};
+use crate::plan::{Plan, Support, possible};
+use crate::quantity::Quantity;
+
+/// The coefficients along each axis, by the number of axes. Each fills whole vectors.
+const SIZES: [usize; 5] = [1, 16, 8, 6, 4];
+
+/// The most coefficients for all states together. A fit holds about four such tables.
+const MOST_COEFFICIENTS: usize = 1 << 25;
+
+/// The steps that an envelope cuts time into, at least.
+const ENVELOPE_STEPS: f64 = 200.0;
+
+/// What a job costs besides its numerics, in multiplications.
+const OVERHEAD: f64 = 1e5;
+
+/// A chain with some of its factors as parameters, and the quantities to bound over boxes of those.
+#[derive(Debug, Clone)]
+pub struct Solver {
+    chain: ParametricChain,
+    /// The factor that each parameter is.
+    slots: Vec<usize>,
+    pub(crate) quantities: Vec<Quantity>,
+    zero_counts: bool,
+}
+
+impl Solver {
+    /// Each parameter is the factor of `chain` that `slots` names. The other factors are 1.
+    ///
+    /// Bounds hold at every point of a box at which no rate is negative.
+    pub fn new(chain: ParametricChain, slots: Vec<usize>, quantities: Vec<Quantity>) -> Self {
+        Self { chain, slots, quantities, zero_counts: true }
+    }
+
+    /// Leaves out the points at which a rate is 0 too, as a repair does.
+    #[must_use]
+    pub fn above_zero(self) -> Self {
+        Self { zero_counts: false, ..self }
+    }
+
+    /// Solves `jobs` on the current rayon pool.
+    pub fn solve_all(&self, jobs: &[Job]) -> Result<Vec<Outcome>> {
+        let tasks: Vec<_> =
+            jobs.iter().map(|job| progress::carried(move || self.solve(job))).collect();
+        tasks.into_par_iter().with_max_len(1).map(|task| task()).collect()
+    }
+
+    /// Fails on a job that is for another solver.
+    pub fn solve(&self, job: &Job) -> Result<Outcome> {
+        let quantity =
+            self.quantities.get(job.quantity).filter(|_| job.ranges.len() == self.slots.len());
+        let quantity = quantity.ok_or(Error::Mismatch)?;
+        let ranges: Vec<_> = job.ranges.iter().copied().map(range).collect();
+        let sizes = self.sizes(&ranges).filter(|_| job.fits);
+        let rates = self.rates(quantity, &ranges, sizes);
+        let bounds: Vec<_> = rates.iter().map(|rate| rate.1).collect();
+        let table: Vec<_> = bounds.iter().map(|rate| rate.high()).collect();
+        let fastest = self.chain.rates(&table);
+        let (mut value, mut series) = (possible(&quantity.question), Vec::new());
+        let mut work = OVERHEAD + 100.0 * fastest.graph().transitions() as f64;
+
+        let support = Support::new(fastest, &bounds, self.zero_counts);
+        if let Some(plan) = Plan::new(self.chain.original(), &quantity.question, &support) {
+            let (unbounded, beyond) = &plan.unbounded;
+            let states = &quantity.scope - unbounded;
+            let beyond = (states != quantity.scope).then_some(*beyond);
+            let worst = |ranges: &mut dyn Iterator<Item = Enclosure>| {
+                ranges.chain(beyond).reduce(|a, b| quantity.worse(a, b)).unwrap_or(Enclosure::ALL)
+            };
+            // Two proofs cannot disagree, unless the box has no point that counts.
+            let both = |a: Enclosure, b| a.intersection(b).unwrap_or(a);
+            value = both(value, worst(&mut states.iter().map(|_| plan.possible)));
+
+            if let Some(sizes) = sizes.filter(|_| !value.is_point()) {
+                let (negligible, allowed) = (job.negligible.0, job.allowed[0].0);
+                let over = Over {
+                    chain: &self.chain,
+                    rates: &rates,
+                    fastest,
+                    sizes,
+                    negligible,
+                    allowed,
+                    work: Cell::default(),
+                };
+                if let Some(found) = fit(&over, &plan, &states) {
+                    series = quantity.candidates(found.collect());
+                    value = both(value, worst(&mut series.iter().map(Series::range)));
+                }
+                // The series must stand for every state, and one that may be anything has none.
+                if series.iter().any(|series| series.error().is_infinite())
+                    || !beyond.is_none_or(Enclosure::is_point)
+                {
+                    series.clear();
+                }
+                work += over.work.get();
+            }
+
+            // Envelopes add little to a series that varies by more than its error.
+            let is_sharp =
+                |series: &Series| series.range().radius(series.mean()) > 2.0 * series.error();
+            let is_sharp = !series.is_empty() && series.iter().all(is_sharp);
+            let mut sides = [(Extreme::Least, job.sides[0]), (Extreme::Greatest, job.sides[1])];
+            if series.first().is_none_or(|series| series.mean() < job.threshold.0) {
+                sides.reverse();
+            }
+            for (extreme, _) in sides.into_iter().filter(|side| side.1 && !is_sharp) {
+                if value.is_point()
+                    || !(value.contains(job.threshold.0) || job.threshold.0.is_nan())
+                {
+                    break;
+                }
+                let resolution = Resolution { steps: ENVELOPE_STEPS, work: job.allowed[1].0 };
+                let found = envelope::of_plan(&self.chain, &plan, &bounds, extreme, resolution)?;
+                let Some(envelope::Envelope { estimate, work: more, .. }) = found else { continue };
+                let bound = worst(&mut states.iter().map(|state| estimate.enclosure(state)));
+                let side = match extreme {
+                    Extreme::Least => Enclosure::between(bound.low(), f64::INFINITY),
+                    Extreme::Greatest => Enclosure::between(f64::NEG_INFINITY, bound.high()),
+                };
+                (value, work) = (both(value, side), work + more);
+            }
+        }
+        let gains = by_tails(&series, ranges.len()).unwrap_or_else(|| {
+            self.by_rates(quantity, &ranges, sizes.filter(|_| !series.is_empty()))
+        });
+        Ok(Outcome {
+            job: job.clone(),
+            value: ends(value),
+            series: series.iter().map(Outcome::pack).collect(),
+            gains: gains.into_iter().map(Exact).collect(),
+            work: Exact(work),
+        })
+    }
+
+    /// The size of a series over the box, if one fits.
+    fn sizes(&self, ranges: &[Enclosure]) -> Option<Axes> {
+        let is_open = |axis: usize| ranges.get(axis).is_some_and(|range| !range.is_point());
+        let most = *SIZES
+            .get((0..4).filter(|&axis| is_open(axis)).count())
+            .filter(|_| ranges.len() <= 4)?;
+        let mut all = (most.min(3)..=most)
+            .rev()
+            .map(|size| [0, 1, 2, 3].map(|axis| if is_open(axis) { size } else { 1 }));
+        all.find(|sizes| {
+            sizes.iter().product::<usize>() * self.chain.original().states() <= MOST_COEFFICIENTS
+        })
+    }
+
+    /// Each kind's rate over the box. Without `sizes`, its series is just its range.
+    fn rates(
+        &self,
+        quantity: &Quantity,
+        ranges: &[Enclosure],
+        sizes: Option<Axes>,
+    ) -> Vec<(Series, Enclosure)> {
+        let fixed = |range| (Series::within(range), range);
+        let mut factors = vec![fixed(Enclosure::ONE); self.chain.factors()];
+        quantity
+            .held
+            .iter()
+            .for_each(|&(slot, factor)| factors[slot] = fixed(Enclosure::point(factor)));
+        for (axis, (&slot, &range)) in self.slots.iter().zip(ranges).enumerate() {
+            factors[slot] =
+                if sizes.is_some() { (Series::variable(axis, range), range) } else { fixed(range) };
+        }
+        match sizes {
+            Some(sizes) => self.chain.rate_series(&factors, sizes),
+            None => {
+                let ranges: Vec<_> = factors.iter().map(|factor| factor.1).collect();
+                self.chain.rate_ranges(&ranges).into_iter().map(fixed).collect()
+            }
+        }
+    }
+
+    /// How much halving each axis sharpens the rate that it sharpens most.
+    fn by_rates(&self, quantity: &Quantity, ranges: &[Enclosure], sizes: Option<Axes>) -> Vec<f64> {
+        let whole = self.rates(quantity, ranges, sizes);
+        let gain = |axis: usize| {
+            let (range, mut half) = (ranges[axis], ranges.to_vec());
+            let [lower, upper] = [range.low(), range.high()].map(|end| {
+                half[axis] = Enclosure::between(end, range.low().midpoint(range.high()));
+                self.rates(quantity, &half, sizes)
+            });
+            let gains =
+                whole.iter().zip(lower.iter().zip(&upper)).map(|((whole, range), (a, b))| {
+                    let (a, b) = (a.0.error(), b.0.error());
+                    match whole.error() {
+                        f64::INFINITY => f64::from(a.min(b).is_finite()),
+                        error => (error - a.midpoint(b)) / range.high(),
+                    }
+                });
+            gains.fold(0.0, f64::max)
+        };
+        shares((0..ranges.len()).map(gain).collect())
+    }
+}
+
+/// The size of the last coefficients along each axis, if they account for the error.
+fn by_tails(series: &[Series], axes: usize) -> Option<Vec<f64>> {
+    let series = series.iter().max_by(|a, b| a.error().total_cmp(&b.error()))?;
+    let tail = |axis: usize| {
+        let last =
+            series.terms().filter(|(degrees, _)| degrees[axis] + 2 >= series.sizes()[axis].max(4));
+        last.map(|(_, coefficient)| coefficient.abs()).sum()
+    };
+    let tails: Vec<f64> = (0..axes).map(tail).collect();
+    (1e3 * tails.iter().sum::<f64>() > series.error()).then(|| shares(tails))
+}
+
+fn shares(sizes: Vec<f64>) -> Vec<f64> {
+    let most = sizes.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+    sizes.into_iter().map(|size| size / most).collect()
+}
