@@ -5,11 +5,12 @@ use anyhow::Result;
 use crate::{cargo, run_to_end};
 
 /// Each group of tests: its package, its target, its name, and its percentage of the trials.
-const GROUPS: [(&str, &str, &str, u64); 4] = [
+const GROUPS: [(&str, &str, &str, u64); 5] = [
     ("transient", "--lib", "aimed", 30),
-    ("smc-linear", "--lib", "aimed", 55),
+    ("smc-linear", "--lib", "aimed", 52),
     ("smc", "--test=it", "aimed", 5),
     ("smc", "--test=it", "laws", 10),
+    ("smc", "--test=it", "regions::no_sample", 3),
 ];
 
 #[derive(Debug, clap::Args)]

@@ -81,6 +81,21 @@ impl Bound {
         if self.is_upper() { Extreme::Least } else { Extreme::Greatest }
     }
 
+    /// The way in which values get worse.
+    pub(crate) fn worst_way(self) -> Extreme {
+        if self.is_upper() { Extreme::Greatest } else { Extreme::Least }
+    }
+
+    /// The same bound, stricter by `margin` on the scale of the excess.
+    pub(crate) fn tightened(self, margin: f64) -> Self {
+        Self { limit: self.value(-margin), ..self }
+    }
+
+    /// The excesses of the values in `range`.
+    pub(crate) fn excesses(self, range: Enclosure) -> Enclosure {
+        Enclosure::between(self.excess(range.low()), self.excess(range.high()))
+    }
+
     /// Whether no value meets both.
     pub(crate) fn excludes(self, other: Self) -> bool {
         self.is_upper() != other.is_upper()
@@ -138,7 +153,7 @@ impl Bound {
     /// A tie meets the bound if equality does, as in a check. It never proves that the bound is missed.
     pub(crate) fn score_of(self, estimate: &Estimate, state: usize) -> Score {
         let (value, values) = (estimate.values[state], estimate.enclosure(state));
-        let range = Enclosure::between(self.excess(values.low()), self.excess(values.high()));
+        let range = self.excesses(values);
         match self.comparison.verdict(value, estimate.error(state), self.limit) {
             Some(true) => {
                 Score { excess: self.excess(value).min(0.0), range: range.min(Enclosure::ZERO) }

@@ -5,6 +5,7 @@
 use std::cell::{Cell, RefCell};
 
 use smc_core::progress::{self, Task};
+use smc_regions::Limits;
 
 /// The multiplications that an optional part of a search may take: about a second.
 pub(crate) const OPTIONAL_WORK: f64 = 2e9;
@@ -61,6 +62,14 @@ impl Budget {
             softened_singly: times(5.0).min(40),
             proof_work: (500.0 * evaluation).clamp(5.0 * OPTIONAL_WORK, 3e11),
         }
+    }
+
+    /// The limits on a proof that nobody asked to wait for.
+    pub(crate) fn proof_limits(&self) -> Limits {
+        let mut limits = Limits::default();
+        (limits.work, limits.envelope_work) = (2.0 * self.proof_work, self.proof_work);
+        (limits.jobs, limits.boxes) = (6000, 50_000);
+        limits
     }
 }
 

@@ -134,7 +134,8 @@ impl Checks<'_> {
         let (routes, mut first) = (routes(self.context), None);
         'routes: for (position, &route) in routes.iter().enumerate() {
             let is_last = position + 1 == routes.len();
-            for &backoff in &BACKOFFS[..if !is_changed {
+            // A proof over uncertain constants holds for just the factors that it was made for.
+            for &backoff in &BACKOFFS[..if !is_changed || !plan.uncertain.is_empty() {
                 1
             } else if is_last {
                 BACKOFFS.len()
@@ -226,7 +227,7 @@ impl Checks<'_> {
             let (mut methods, mut is_independent) = methods(self.context, route, checker.effort());
             let mut is_refuted = !(&claimed & &judgement.missed).is_empty();
             if methods == [LINEAR]
-                && let Some(holds) = by_value_iteration(self.context, chain, goal, &claimed)?
+                && let Some(holds) = by_value_iteration(chain, goal, &claimed)?
             {
                 (is_independent, is_refuted) = (true, is_refuted || !holds);
                 methods.push("value iteration");

@@ -1,6 +1,6 @@
 //! What a factor acts on.
 
-use smc_core::{Factor, Reduction};
+use smc_core::{Enclosure, Factor, Reduction};
 
 /// What a control is. An action and a constant may have the same name.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -115,5 +115,20 @@ impl Control {
     /// The weight of its cost.
     pub fn weight(&self) -> f64 {
         self.weight
+    }
+}
+
+/// A constant that a repair cannot choose, and must hold for at every value.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Uncertain {
+    pub(crate) index: usize,
+    pub(crate) factors: Enclosure,
+}
+
+impl Uncertain {
+    /// The constant behind factor `index` of the chain's [`RateFunctions`](smc_core::RateFunctions),
+    /// which may be any of `factors`. Those are finite, and include 1.
+    pub fn new(index: usize, factors: Enclosure) -> Self {
+        Self { index, factors }
     }
 }

@@ -29,6 +29,9 @@ pub enum Error {
     /// An untimed value is out of reach.
     #[error(transparent)]
     Linear(#[from] smc_linear::Error),
+    /// A bound over ranges of factors is out of reach.
+    #[error(transparent)]
+    Regions(#[from] smc_regions::Error),
 }
 
 /// Makes a failure point to the operator whose value was being computed.

@@ -3,8 +3,9 @@
 use std::sync::Arc;
 
 use csl::{Accumulation, Checker, NEARLY_SURE, Query, Question, Requirement, Until};
-use smc_core::{Chain, Class, Estimate, Partition, Predecessors, StateSet};
+use smc_core::{Chain, Class, Enclosure, Estimate, Partition, Predecessors, StateSet};
 use smc_expr::Diagnostic;
+use smc_regions::Quantity;
 
 use crate::bound::{Bound, Score};
 use crate::error::Result;
@@ -26,6 +27,8 @@ pub(crate) struct Goal {
     pub(crate) by_operands: StateSet,
     /// The states in scope that the search works for.
     pub(crate) movable: StateSet,
+    /// The factors of uncertain constants that it is about, each with its position.
+    pub(crate) scenario: Vec<(usize, f64)>,
     stages: Option<Arc<Stages>>,
 }
 
@@ -75,6 +78,7 @@ impl Goal {
             has_moving_scope: false,
             undecided,
             by_operands,
+            scenario: Vec::new(),
             stages,
         })
     }
@@ -87,6 +91,21 @@ impl Goal {
     /// Whether what holds for its question and scope holds for the requirement at all rates.
     pub(crate) fn is_provable(&self) -> bool {
         !self.is_nested() && !self.has_moving_scope
+    }
+
+    /// All the parametric chain's `factors`, with those of its scenario.
+    pub(crate) fn in_scenario(&self, factors: &[f64]) -> Vec<f64> {
+        let mut factors = factors.to_vec();
+        self.scenario.iter().for_each(|&(slot, factor)| factors[slot] = factor);
+        factors
+    }
+
+    /// The value of its worst movable state, for bounds over boxes.
+    pub(crate) fn quantity(&self) -> Quantity {
+        let mut quantity =
+            Quantity::new(self.question.clone(), self.movable.clone(), self.bound.worst_way());
+        quantity.held.clone_from(&self.scenario);
+        quantity
     }
 
     /// Its question on the checker's chain.
@@ -158,6 +177,11 @@ impl Goal {
     /// A value as the user's formula has it.
     pub(crate) fn shown(&self, value: f64) -> f64 {
         if self.is_complement { 1.0 - value } else { value }
+    }
+
+    /// A range of values as the user's formula has them.
+    pub(crate) fn show_range(&self, range: Enclosure) -> Enclosure {
+        if self.is_complement { Enclosure::ONE - range } else { range }
     }
 
     /// Values as the user's formula has them.

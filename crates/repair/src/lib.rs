@@ -49,11 +49,14 @@ mod space;
 mod stages;
 mod survey;
 
-pub use control::{Control, ControlId};
+pub use control::{Control, ControlId, Uncertain};
 pub use error::Error;
 pub use objective::{CustomSearch, Objective};
 pub use request::{Request, holds, repair};
-pub use result::{Approach, Change, Finding, Outcome, Prospect, Reason, Repair, Slowed, Snapshot};
+pub use result::{
+    Approach, Change, Finding, Outcome, Prospect, Proved, Reason, Repair, Slowed, Snapshot,
+    WorstCase,
+};
 pub use settings::{Method, Search, Settings};
 pub use space::Space;
 pub use survey::{Influence, Survey, survey};

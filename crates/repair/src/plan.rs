@@ -3,7 +3,8 @@
 use smc_core::{Chain, Class, Enclosure, Partition};
 use smc_expr::{Diagnostic, Setting};
 
-use crate::error::Result;
+use crate::control::Uncertain;
+use crate::error::{Error, Result};
 use crate::goal::Goal;
 use crate::result::Approach;
 use crate::settings::Method;
@@ -18,6 +19,8 @@ pub(crate) struct Plan {
     pub(crate) goals: Vec<Goal>,
     /// The factors that a single transition may take.
     pub(crate) range: Enclosure,
+    pub(crate) uncertain: Vec<Uncertain>,
+    pub(crate) gap: Option<f64>,
 }
 
 impl Plan {
@@ -53,7 +56,28 @@ impl Plan {
             }
             _ => {}
         }
-        Ok(Self { approach, space, goals, range: method.range() })
+        Ok(Self { approach, space, goals, range: method.range(), uncertain: Vec::new(), gap: None })
+    }
+
+    /// The same plan, with proofs over the `uncertain` constants and of the least cost.
+    ///
+    /// Fails unless it is for controls, and for goals that have bounds over boxes.
+    pub(crate) fn proving(self, uncertain: &[Uncertain], gap: Option<f64>) -> Result<Self> {
+        let faulty = self
+            .goals
+            .iter()
+            .find(|goal| self.approach != Approach::Controls || !goal.is_provable());
+        if let Some(goal) = faulty.filter(|_| gap.is_some() || !uncertain.is_empty()) {
+            let refusal = |why| {
+                Diagnostic::at(goal.query.span(), format!("nothing is proved over ranges {why}"))
+            };
+            return Err(Error::Requirement(match self.approach {
+                Approach::Controls => refusal("where one `P`, `S` or `R` depends on another"),
+                _ => refusal("without named controls")
+                    .with_setting(Setting::Control, "name an action or constant"),
+            }));
+        }
+        Ok(Self { uncertain: uncertain.to_vec(), gap, ..self })
     }
 }
 

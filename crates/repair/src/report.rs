@@ -17,7 +17,7 @@ pub(crate) fn assemble(
     before: Verdicts,
     Confirmation { proposal, chain, after }: Confirmation,
 ) -> Result<Repair> {
-    let Proposal { approach, outcome, factors, claims, mut conflict, hints } = proposal;
+    let Proposal { approach, outcome, factors, claims, mut conflict, hints, proved } = proposal;
     let is_paper = matches!(approach, Approach::Algorithm1 | Approach::Algorithm2);
     let has_failed = matches!(outcome, Outcome::Infeasible | Outcome::NotFound);
     if has_failed && conflict.is_empty() {
@@ -74,6 +74,7 @@ pub(crate) fn assemble(
         controls,
         changes,
         cost,
+        proved,
         chain,
         partition: shared_partition(goals).cloned(),
         findings: findings.collect(),

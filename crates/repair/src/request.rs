@@ -5,6 +5,7 @@ use smc_core::{Chain, StateSet};
 
 use crate::budget::Tally;
 use crate::confirm::{Checks, Verdicts};
+use crate::control::Uncertain;
 use crate::error::Result;
 use crate::goal::Goal;
 use crate::objective::CustomSearch;
@@ -30,6 +31,10 @@ pub struct Request<'a> {
     pub method: &'a Method,
     /// Takes the place of smc's own search over [controls](Method::Controls).
     pub search: Option<CustomSearch<'a>>,
+    /// With controls and smc's own search: a repair is proved for every value of these constants.
+    pub uncertain: &'a [Uncertain],
+    /// Likewise: its cost is proved to pass the least possible by at most this share.
+    pub gap: Option<f64>,
 }
 
 impl<'a> Request<'a> {
@@ -40,7 +45,16 @@ impl<'a> Request<'a> {
         scope: &'a StateSet,
         method: &'a Method,
     ) -> Self {
-        Self { chain, requirements, scope, invariants: &[], method, search: None }
+        Self {
+            chain,
+            requirements,
+            scope,
+            invariants: &[],
+            method,
+            search: None,
+            uncertain: &[],
+            gap: None,
+        }
     }
 
     /// Looks for factors with which the chain meets all requirements.
@@ -48,14 +62,15 @@ impl<'a> Request<'a> {
     /// Fails on a bound of 0 or 1, on a long-run or reward bound without controls, and where a
     /// value cannot be computed.
     pub fn run(&self, settings: &Settings) -> Result<Repair> {
-        let Self { chain, requirements, scope, invariants, method, search } = *self;
+        let Self { chain, requirements, scope, invariants, method, search, uncertain, gap } = *self;
         let context =
             Context { chain, settings: &settings.within_limits(), tally: &Tally::default() };
 
         let mut checker = Checker::new(chain, &settings.checking(settings.epsilon));
         let goals =
             requirements.iter().map(|requirement| Goal::new(&mut checker, requirement, scope));
-        let plan = Plan::new(chain, goals.collect::<Result<_>>()?, method)?;
+        let plan =
+            Plan::new(chain, goals.collect::<Result<_>>()?, method)?.proving(uncertain, gap)?;
 
         let problem =
             Problem::new(context, &plan.space, &plan.goals, search::needs(plan.approach))?;

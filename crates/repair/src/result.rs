@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use smc_core::{Chain, Class, Estimate, Factor, OriginId, Partition, StateSet};
+use smc_core::{Chain, Class, Enclosure, Estimate, Factor, OriginId, Partition, StateSet};
 use smc_expr::Diagnostic;
+use smc_regions::Stop;
 
 use crate::control::ControlId;
 
@@ -176,6 +177,30 @@ pub struct Slowed {
     pub greatest: f64,
 }
 
+/// How bad one requirement's worst state can get, over the ranges of the uncertain constants.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct WorstCase {
+    /// The position of the requirement.
+    pub requirement: usize,
+    /// Holds the worst value.
+    pub value: Enclosure,
+    /// A factor for each uncertain constant, at which the value lies in that range too.
+    pub at: Vec<f64>,
+}
+
+/// What is proved beyond one point, if that was asked for.
+#[derive(Debug, Clone, Default)]
+#[non_exhaustive]
+pub struct Proved {
+    /// With a gap: no repair costs less.
+    pub least_cost: Option<f64>,
+    /// With uncertain constants: the worst cases at the factors that were found.
+    pub worst_cases: Vec<WorstCase>,
+    /// Why less is proved than was asked, if it is.
+    pub stop: Option<Stop>,
+}
+
 /// The answer to a request for a repair.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -199,6 +224,8 @@ pub struct Repair {
     pub changes: Vec<Change>,
     /// Σ weight · (1 − factor)².
     pub cost: f64,
+    /// What is proved of other factors, and of other values of the constants.
+    pub proved: Proved,
     /// The whole chain with the new rates.
     pub chain: Chain,
     /// The five classes of the original chain, if all requirements are on one until formula.

@@ -2,11 +2,10 @@
 
 use csl::Effort;
 use smc_core::{Chain, Enclosure, ParametricChain, StateSet};
-use transient::{Extreme, Method, Options, Resolution, Strategy};
+use transient::{Method, Options, Resolution, Strategy};
 
 use crate::budget::LINEAR;
 use crate::error::Result;
-use crate::evaluate::Needs;
 use crate::goal::Goal;
 use crate::problem::Context;
 
@@ -56,23 +55,25 @@ pub(crate) fn methods(
 ///
 /// It shares nothing with the linear solvers, and each sweep leaves a sound bound.
 pub(crate) fn by_value_iteration(
-    context: Context<'_>,
     chain: &Chain,
     goal: &Goal,
     states: &StateSet,
 ) -> Result<Option<bool>> {
     let fixed = ParametricChain::new(chain, 0, |_, _| None);
-    let mut evaluator = context.evaluator(&fixed, std::slice::from_ref(goal), Needs::Gradients);
     let rates: Vec<_> = chain.rates().table().iter().copied().map(Enclosure::point).collect();
     let resolution = Resolution { steps: 0.0, work: AFFORDABLE / ITERATION_COST };
     let (bound, states) = (goal.bound, states & &goal.undecided);
-    let worst = if bound.best() == Extreme::Least { Extreme::Greatest } else { Extreme::Least };
-    let mut envelope = |extreme| evaluator.envelope(0, &rates, extreme, resolution);
-    if envelope(worst)?.is_some_and(|(values, _)| bound.surely_met(&values, &states) == states) {
+    let envelope = |extreme| match goal.is_provable() {
+        true => smc_regions::envelope(&fixed, &goal.question, &rates, extreme, resolution),
+        false => Ok(None),
+    };
+    if envelope(bound.worst_way())?
+        .is_some_and(|found| bound.surely_met(&found.estimate, &states) == states)
+    {
         return Ok(Some(true));
     }
     // A tie counts as equal, which no bound can refute.
     let is_refuted = envelope(bound.best())?
-        .is_some_and(|(values, _)| bound.score(&values, &states).low() > 1e-9);
+        .is_some_and(|found| bound.score(&found.estimate, &states).low() > 1e-9);
     Ok(is_refuted.then_some(false))
 }

@@ -42,7 +42,7 @@ pub(crate) fn named_factor(text: &str) -> Result<(Control, f64), String> {
 }
 
 /// `NAME=LOW:HIGH`.
-pub(crate) fn named_range(text: &str) -> Result<(Control, f64, f64), String> {
+pub(crate) fn named_range(text: &str) -> Result<(String, f64, f64), String> {
     let form = "write NAME=LOW:HIGH, as in fail=0.1:0.5";
     let (name, range) = text.split_once('=').ok_or(form)?;
     let (low, high) = range.split_once(':').filter(|ends| !ends.1.contains(':')).ok_or(form)?;

@@ -51,8 +51,8 @@ impl Series {
 
     /// Any function whose values lie in `range`.
     pub fn within(range: Enclosure) -> Self {
-        let middle = range.low().midpoint(range.high());
-        Self::new([1; 4], vec![middle], range.radius(middle))
+        let (centre, radius) = centre_and_radius(range);
+        Self::new([1; 4], vec![centre], radius)
     }
 
     /// The function that runs through `range` as one axis runs from −1 to 1, or a little further.
@@ -63,14 +63,6 @@ impl Series {
         }
         sizes[axis] = 2;
         Self::new(sizes, vec![constant.mean(), constant.error], 0.0)
-    }
-
-    /// Where on its axis the [`variable`](Self::variable) for `range` takes the values of `part`.
-    pub fn position(part: Enclosure, range: Enclosure) -> Enclosure {
-        let middle = range.low().midpoint(range.high());
-        let position = (part - Enclosure::point(middle)) / Enclosure::point(range.radius(middle));
-        let whole = Enclosure::between(-1.0, 1.0);
-        position.intersection(whole).unwrap_or(whole)
     }
 
     /// The degrees of the coefficient at `index`.
@@ -254,48 +246,78 @@ impl Series {
         Self::rounded(sum.sizes, sum.coefficients, error, 0, values)
     }
 
-    /// The same function on a `part` of its box, with each axis stretched to [−1, 1] again.
+    /// The sum of the sizes of its coefficients of each degree along `axis`.
+    pub fn profile(&self, axis: usize) -> impl Iterator<Item = f64> {
+        let (stride, size) = (self.sizes[..axis].iter().product::<usize>(), self.sizes[axis]);
+        (0..size).map(move |degree| {
+            let blocks = self.coefficients[degree * stride..].chunks(stride * size);
+            blocks.map(|block| block[..stride].iter().map(|c| c.abs()).sum::<f64>()).sum()
+        })
+    }
+
+    /// The same function, once the [`variable`](Self::variable) of `axis` runs through just `part` of
+    /// its `whole` range. The highest degrees join the error, as far as they sum to under `negligible`.
     #[must_use]
-    pub fn restricted(&self, part: &[Enclosure]) -> Self {
-        let (mut coefficients, mut stride, mut roundings) = (self.coefficients.clone(), 1, 0);
-        let mut varying = 0.0;
-        for (&size, &range) in self.sizes.iter().zip(part).filter(|(size, _)| **size > 1) {
-            let (matrix, mut next) = (substitution(size, range), vec![0.0; coefficients.len()]);
-            let blocks = coefficients.chunks(stride * size).zip(next.chunks_mut(stride * size));
-            for (old, new) in blocks {
-                for (k, old) in old.chunks(stride).enumerate() {
-                    for (weight, new) in matrix[k * size..][..=k].iter().zip(new.chunks_mut(stride))
-                    {
-                        new.iter_mut().zip(old).for_each(|(new, old)| *new += weight * old);
-                    }
+    pub fn restricted(&self, axis: usize, [whole, part]: [Enclosure; 2], negligible: f64) -> Self {
+        let Some(&size) = self.sizes.get(axis).filter(|&&size| size > 1) else {
+            return self.clone();
+        };
+        let [(from, scale), (to, reach)] = [whole, part].map(centre_and_radius);
+        let matrix = substitution(size, (to - from) / scale, reach / scale);
+        let stride = self.sizes[..axis].iter().product::<usize>();
+        let mut coefficients = vec![0.0; self.coefficients.len()];
+        for (old, new) in
+            self.coefficients.chunks(stride * size).zip(coefficients.chunks_mut(stride * size))
+        {
+            for (k, j) in (0..size).flat_map(|k| (0..=k).map(move |j| (k, j))) {
+                for i in 0..stride {
+                    new[j * stride + i] += matrix[k * size + j] * old[k * stride + i];
                 }
             }
-            // The recurrence loses up to 8k³ roundings at degree k, and none at degree 0.
-            varying += 8.0 * (size as f64).powi(3) * norm(&coefficients[1..]);
-            (coefficients, stride, roundings) = (next, stride * size, roundings + size);
         }
-        let (error, gross) = (self.error + f64::EPSILON * varying, norm(&self.coefficients));
-        if stride == 1 {
-            self.clone()
-        } else {
-            Self::rounded(self.sizes, coefficients, error, roundings, gross)
+        // The recurrence and its arguments lose up to 16k³ roundings at degree k.
+        let weighted = self.profile(axis).enumerate().map(|(k, sum)| (16 * k.pow(3)) as f64 * sum);
+        let error = self.error + f64::EPSILON * weighted.sum::<f64>();
+        let gross = 8.0 * norm(&self.coefficients);
+        Self::rounded(self.sizes, coefficients, error, size, gross).truncated(axis, negligible)
+    }
+
+    fn truncated(mut self, axis: usize, negligible: f64) -> Self {
+        let (mut profile, mut dropped) = (Vec::from_iter(self.profile(axis)), 0.0);
+        while let [_, .., last] = profile[..]
+            && dropped + last <= negligible
+        {
+            dropped += last;
+            profile.pop();
         }
+        if profile.len() < self.sizes[axis] {
+            let stride = self.sizes[..axis].iter().product::<usize>();
+            let blocks = self.coefficients.chunks(stride * self.sizes[axis]);
+            self.error = up(self.error + dropped, self.coefficients.len());
+            self.coefficients =
+                Vec::from_iter(blocks.map(|block| &block[..stride * profile.len()])).concat();
+            self.sizes[axis] = profile.len();
+        }
+        self
     }
 }
 
-/// Row k holds the coefficients of Tₖ(a + b·x), where a ± b covers `range`.
-fn substitution(size: usize, range: Enclosure) -> Vec<f64> {
-    let a = range.low().midpoint(range.high());
-    let (b, mut rows) = (range.radius(a), vec![0.0; size * size]);
+/// A number in `range`, and a bound on its distance from the others.
+fn centre_and_radius(range: Enclosure) -> (f64, f64) {
+    let centre = range.low().midpoint(range.high());
+    (centre, range.radius(centre))
+}
+
+/// Row k holds the coefficients of Tₖ(a + b·x).
+fn substitution(size: usize, a: f64, b: f64) -> Vec<f64> {
+    let mut rows = vec![0.0; size * size];
     (rows[0], rows[size], rows[size + 1]) = (1.0, a, b);
     for k in 2..size {
-        let (earlier, row) = rows.split_at_mut(k * size);
-        for (j, (last, before)) in
-            (0..k).map(|j| (j, (earlier[(k - 1) * size + j], earlier[(k - 2) * size + j])))
-        {
-            row[j] += 2.0 * a * last - before;
-            row[j + 1] += b * last;
-            row[j.abs_diff(1)] += b * last;
+        for j in 0..k {
+            let (last, before) = (rows[(k - 1) * size + j], rows[(k - 2) * size + j]);
+            rows[k * size + j] += 2.0 * a * last - before;
+            rows[k * size + j + 1] += b * last;
+            rows[k * size + j.abs_diff(1)] += b * last;
         }
     }
     rows

@@ -140,12 +140,9 @@ impl Term {
         Ok(term)
     }
 
-    /// The greatest of some doubles. Fails if that nests too deeply, and panics if there are none.
-    pub fn greatest(mut terms: Vec<Self>, span: &Span) -> Result<Self> {
-        match terms.len() {
-            ..2 => Ok(terms.remove(0)),
-            _ => Self::new(TermKind::Call(Function::Max, terms.into()), Type::Double, span),
-        }
+    /// The greatest of two or more doubles. Fails if that nests too deeply.
+    pub fn greatest(terms: Vec<Self>, span: &Span) -> Result<Self> {
+        Self::new(TermKind::Call(Function::Max, terms.into()), Type::Double, span)
     }
 
     /// The same value as the wider type `ty`, so that arithmetic on it no longer overflows.

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use smc_core::Enclosure;
-use smc_core::progress::{self, Task};
+use smc_core::{Enclosure, progress};
 
-use crate::cell::{Cell, Fit, Patch, divided, is_divisible, share};
+use crate::cell::{Cell, Fit, Patch, divided, is_divisible, middle, share};
 use crate::error::{Error, Result};
 use crate::job::{Exact, Job, Runner, ends, range};
 use crate::quantity::Quantity;
@@ -196,7 +195,6 @@ impl<'a> Boxes<'a> {
             }
             cells.push(Cell::new(&Arc::new(Patch { id, ranges: ranges.clone(), fits }), ranges));
         }
-        progress::report(Task::Search, self.effort.jobs as u64, None);
         Ok(cells)
     }
 
@@ -253,13 +251,5 @@ impl<'a> Boxes<'a> {
         due.fold(vec![hull.to_vec()], |parts, &axis| {
             parts.iter().flat_map(|part| divided(part, axis, middle(part[axis]))).collect()
         })
-    }
-}
-
-/// Where a range is cut. Values are smoother in the logarithm of a rate than in the rate.
-pub(crate) fn middle(range: Enclosure) -> f64 {
-    match (range.low(), range.high()) {
-        (low @ 0.0.., high) => (low.sqrt() * high.sqrt()).max(high / 4.0),
-        (low, high) => low.midpoint(high),
     }
 }

@@ -28,8 +28,6 @@ struct Lowest {
     /// The value at `at` is at most this.
     reached: f64,
     at: Vec<f64>,
-    /// Floors from here up are of no interest.
-    harmless: f64,
 }
 
 impl Lowest {
@@ -53,16 +51,14 @@ impl Objective for Lowest {
     }
 
     fn visit(&mut self, cell: &Cell, _: Effort) -> Result<()> {
-        let middle = cell.ranges().iter().map(|range| range.low().midpoint(range.high()));
         corners(cell.ranges())
-            .chain([middle.collect()])
+            .chain([cell.middle()])
             .for_each(|point| self.consider(&cell.at(&point)));
         Ok(())
     }
 
     fn enough(&self) -> f64 {
-        let close = (Enclosure::point(self.reached) - Enclosure::point(self.tolerance)).high();
-        close.min(self.harmless)
+        (Enclosure::point(self.reached) - Enclosure::point(self.tolerance)).high()
     }
 
     fn needs(&self) -> Vec<Need> {
@@ -84,21 +80,14 @@ fn corners(ranges: &[Enclosure]) -> impl Iterator<Item = Vec<f64>> {
 impl Boxes<'_> {
     /// The worst value of one of the solver's quantities over the range, to within `tolerance`.
     ///
-    /// It ends sooner once no value is worse than `harmless`. If the observer stops it, it gives
-    /// the bounds so far.
-    pub fn extremum(
-        &mut self,
-        quantity: usize,
-        tolerance: f64,
-        harmless: Option<f64>,
-    ) -> Result<Extremum> {
+    /// If the observer stops it, it gives the bounds so far.
+    pub fn extremum(&mut self, quantity: usize, tolerance: f64) -> Result<Extremum> {
         let _span = tracing::info_span!("regions").entered();
         self.focus(quantity);
         let quantity = &self.quantities[0].1;
         let sign = if quantity.worst == Extreme::Least { 1.0 } else { -1.0 };
-        let harmless = harmless.map_or(f64::INFINITY, |value| sign * value);
         let at = self.whole.iter().map(|range| range.low()).collect();
-        let mut lowest = Lowest { sign, tolerance, reached: f64::INFINITY, at, harmless };
+        let mut lowest = Lowest { sign, tolerance, reached: f64::INFINITY, at };
         let (anything, mut cells) = (lowest.signed(possible(&quantity.question)), Vec::new());
         lowest.reached = anything.high();
 

@@ -209,11 +209,7 @@ impl Solver {
 /// The size of the last coefficients along each axis, if they account for the error.
 fn by_tails(series: &[Series], axes: usize) -> Option<Vec<f64>> {
     let series = series.iter().max_by(|a, b| a.error().total_cmp(&b.error()))?;
-    let tail = |axis: usize| {
-        let last =
-            series.terms().filter(|(degrees, _)| degrees[axis] + 2 >= series.sizes()[axis].max(4));
-        last.map(|(_, coefficient)| coefficient.abs()).sum()
-    };
+    let tail = |axis: usize| series.profile(axis).skip(series.sizes()[axis].max(4) - 2).sum();
     let tails: Vec<f64> = (0..axes).map(tail).collect();
     (1e3 * tails.iter().sum::<f64>() > series.error()).then(|| shares(tails))
 }

@@ -36,7 +36,7 @@ pub(crate) fn pace(factor: f64) -> String {
 /// The nearest decimal of so many `digits` that is at least `value` if `up`, and else at most.
 pub fn rounded(value: f64, digits: usize, up: bool) -> f64 {
     let nearest = |value: f64| self::digits(value, digits).parse().unwrap_or(value);
-    let unit = 10_f64.powi(value.abs().log10().floor() as i32 + 1 - digits as i32);
+    let unit = 10_f64.powf(value.abs().log10().floor() + 1.0 - digits as f64);
     let choices = [nearest(value), nearest(if up { value + unit } else { value - unit })];
     choices
         .into_iter()

@@ -58,6 +58,7 @@ impl From<repair::Error> for Error {
             repair::Error::Control { .. } | repair::Error::Rates(_) => {
                 Self::request(error.to_string())
             }
+            repair::Error::Regions(smc_regions::Error::Cancelled) => Self::Cancelled,
             _ => Self::Solve(Diagnostic::new(error.to_string())),
         }
     }

@@ -38,7 +38,20 @@ pub(super) struct Row {
     pub(super) variants: Option<Variants>,
     pub(super) repair: Option<Repair>,
     pub(super) ranking: Option<Ranking>,
+    pub(super) map: Option<Map>,
     pub(super) storm: Option<Storm>,
+}
+
+/// Both times are on one thread.
+#[derive(Debug, Serialize)]
+pub(super) struct Map {
+    /// After the build.
+    pub(super) seconds: f64,
+    /// A check for the initial state, at the model's own constants.
+    pub(super) check: f64,
+    pub(super) undecided: f64,
+    pub(super) jobs: u64,
+    pub(super) boxes: usize,
 }
 
 #[derive(Debug, Serialize)]
@@ -133,7 +146,7 @@ impl Runner {
         let ranking = workload.rank.as_ref().map(|bound| self.rank(workload, bound)).transpose()?;
         let wants_storm = self.with_storm
             && states <= SLOW_PEER_STATES
-            && !matches!(workload.group, Group::Search | Group::Ranking);
+            && !matches!(workload.group, Group::Search | Group::Ranking | Group::Regions);
 
         Ok(Row {
             id: workload.id.clone(),
@@ -149,6 +162,7 @@ impl Runner {
             variants,
             repair,
             ranking,
+            map: workload.map.as_ref().map(|bound| self.map(workload, bound)).transpose()?,
             storm: if wants_storm { storm(workload, result)? } else { None },
         })
     }
@@ -198,6 +212,24 @@ impl Runner {
             controls: controls.len(),
             enough: controls.iter().filter(|control| control["factor"].is_number()).count(),
             evaluations: count(&answer["evaluations"])?,
+        })
+    }
+
+    fn map(&self, workload: &Workload, requirement: &str) -> Result<Map> {
+        let alone = ["--threads", "1"];
+        let flags: Vec<&str> = workload.flags.iter().map(String::as_str).chain(alone).collect();
+        let Timed { answer, solve, .. } =
+            self.time("regions", workload, requirement, &flags, self.repeats)?;
+        let (holds, undecided) =
+            (number(&answer["volume"]["holds"])?, number(&answer["volume"]["undecided"])?);
+        let is_right = |right| (holds - 5e-4..=holds + undecided + 5e-4).contains(&right);
+        ensure!(workload.holds.is_none_or(is_right), "the share {holds} is wrong");
+        Ok(Map {
+            seconds: solve,
+            check: self.time("check", workload, &workload.check, &alone, self.repeats)?.solve,
+            undecided,
+            jobs: count(&answer["work"]["jobs"])?,
+            boxes: answer["boxes"].as_array().context("no boxes")?.len(),
         })
     }
 

@@ -106,6 +106,19 @@ pub(super) fn render(machine: &Machine, rows: &[Row]) -> String {
             }),
         ],
     );
+    text += &table(
+        "Regions, on one thread",
+        &of(&[Group::Regions]),
+        &[
+            states,
+            ("undecided", &|row| Some(digits(100.0 * row.map.as_ref()?.undecided) + "%")),
+            ("jobs", &|row| Some(row.map.as_ref()?.jobs.to_string())),
+            ("boxes", &|row| Some(row.map.as_ref()?.boxes.to_string())),
+            ("check", &|row| Some(duration(row.map.as_ref()?.check))),
+            ("map", &|row| Some(duration(row.map.as_ref()?.seconds))),
+            ("map, in checks", &|row| row.map.as_ref().map(|map| digits(map.seconds / map.check))),
+        ],
+    );
     text += &table("Untimed questions", &of(&[Group::Untimed]), &[states, check]);
     for (group, title) in [
         (Group::Scaled, "scaled models"),

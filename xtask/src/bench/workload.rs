@@ -21,6 +21,8 @@ pub(super) enum Group {
     /// `smc controls`, measured in checks.
     Ranking,
     Untimed,
+    /// `smc regions`, measured in checks.
+    Regions,
 }
 
 /// A model with a question, and the right answers where they are known.
@@ -36,7 +38,11 @@ pub(super) struct Workload {
     pub(super) repair: Option<String>,
     /// The requirement to rank the controls for.
     pub(super) rank: Option<String>,
-    /// More arguments for the repair.
+    /// The requirement to map.
+    pub(super) map: Option<String>,
+    /// The true share of the range in which that holds, to 0.0005.
+    pub(super) holds: Option<f64>,
+    /// More arguments for the repair or the map.
     #[serde(default)]
     pub(super) flags: Vec<String>,
     #[serde(default)]

@@ -1,17 +1,13 @@
-//! Values, derivatives and bounds of goals on a parametric chain.
+//! Values and derivatives of goals on a parametric chain.
 
 mod path;
-mod ranges;
-mod reward;
 mod slopes;
 
-use csl::{Checker, Question};
-use smc_core::{Enclosure, Estimate, ParametricChain, StateSet};
-use transient::{Extreme, Resolution};
+use csl::Checker;
+use smc_core::{Estimate, ParametricChain, StateSet};
 
 pub(crate) use self::path::Needs;
 use self::path::Path;
-use self::ranges::Ranges;
 use self::slopes::{Slopes, Sum};
 use crate::bound::Score;
 use crate::budget::Tally;
@@ -71,6 +67,7 @@ impl<'a> Evaluator<'a> {
         tolerance: f64,
     ) -> Result<Estimate> {
         let (goal, original) = (&self.goals[index], self.parametric.original());
+        let factors = &goal.in_scenario(factors);
         self.tally.count_evaluation();
         let Some(table) = self.table(factors) else {
             // The worst of all values makes a search turn back.
@@ -110,6 +107,7 @@ impl<'a> Evaluator<'a> {
         slots: &[usize],
         precision: f64,
     ) -> Result<Vec<f64>> {
+        let factors = &self.goals[goal].in_scenario(factors);
         let Some(table) = self.table(factors) else {
             return Ok(vec![0.0; slots.len()]);
         };
@@ -183,28 +181,6 @@ impl<'a> Evaluator<'a> {
                 sum,
                 &self.settings.transient,
             ),
-        }
-    }
-
-    /// The extreme values of a goal while each kind's rate stays in its range, and the steps that
-    /// time was cut into. Gives `None` where there is no such bound, or none within the work.
-    pub(crate) fn envelope(
-        &mut self,
-        goal: usize,
-        rates: &[Enclosure],
-        extreme: Extreme,
-        resolution: Resolution,
-    ) -> Result<Option<(Estimate, f64)>> {
-        let Goal { question, undecided, .. } = &self.goals[goal];
-        if !self.goals[goal].is_provable() || rates.iter().any(|range| range.high().is_infinite()) {
-            return Ok(None);
-        }
-        let ones = self.parametric.table(&vec![1.0; self.parametric.factors()]);
-        let ranges = Ranges { structure: self.parametric.rates(&ones), rates, extreme, resolution };
-        match (&mut self.paths[goal], question) {
-            (Some(path), _) => path.envelope(ranges),
-            (None, Question::Next(target)) => Ok(Some((ranges.next(target), 0.0))),
-            (None, _) => reward::envelope(self.parametric.original(), question, undecided, ranges),
         }
     }
 }

@@ -1,10 +1,9 @@
-//! An until formula at any rates: its values, their derivatives and their envelope.
+//! An until formula at any rates: its values and their derivatives.
 
 use smc_core::{Estimate, ParametricChain, StateSet};
 use smc_linear::Tolerance;
 use transient::{Accuracy, Options, Problem, Solution, System};
 
-use super::ranges::{Ranges, within_work};
 use super::slopes::{Slopes, Sum};
 use crate::budget::{LINEAR, Tally};
 use crate::error::Result;
@@ -15,7 +14,7 @@ use crate::stages::Stages;
 pub(crate) enum Needs {
     OneValue,
     Values,
-    /// Values, derivatives by the factors, and envelopes.
+    /// Values, and derivatives by the factors.
     Gradients,
     TransitionGradients,
 }
@@ -94,28 +93,6 @@ impl<'a> Path<'a> {
             slopes.add_timed(rates, &self.arriving, &sensitivity);
         }
         Ok(())
-    }
-
-    pub(super) fn envelope(&mut self, ranges: Ranges<'_>) -> Result<Option<(Estimate, f64)>> {
-        let (stages, table) = (self.stages, ranges.structure.table());
-        let envelope = |system: &System, time| {
-            within_work(system.envelope_over(ranges.rates, ranges.extreme, time, ranges.resolution))
-        };
-        let arrival = match stages.span() {
-            f64::INFINITY => {
-                Some((ranges.absorption(&self.arriving, stages.ones.indicator()), 0.0))
-            }
-            span => envelope(self.system(table)?, span)?,
-        };
-        match arrival {
-            Some((arrival, arrival_steps)) if stages.wait() > 0.0 => {
-                let waited = envelope(&self.waiting(table, &arrival)?, stages.wait())?;
-                Ok(waited.map(|(values, steps)| {
-                    (values.after(arrival.bound()), steps.max(arrival_steps))
-                }))
-            }
-            arrival => Ok(arrival),
-        }
     }
 
     fn arrival(&mut self, table: &[f64], tolerance: f64) -> Result<Estimate> {

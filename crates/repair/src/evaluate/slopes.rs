@@ -1,10 +1,11 @@
 //! Derivatives by every rate at once, from one adjoint solution.
 
-use csl::{Accumulation, Question};
-use smc_core::{Chain, Rates, StateSet};
+use std::borrow::Cow;
+
+use csl::{Accumulation, Earnings, Question};
+use smc_core::{Chain, Rates, Rewards, StateSet};
 use transient::{Options, Problem, Sensitivity, System};
 
-use super::reward::earnings;
 use crate::error::Result;
 
 /// Where derivatives by rates are added up.
@@ -133,4 +134,23 @@ impl Slopes<'_> {
             }
         }
     }
+}
+
+/// A long-run probability or a reward, as the rewards that count and the way that they are counted.
+fn earnings<'a>(
+    chain: &'a Chain,
+    question: &'a Question,
+) -> Option<(Cow<'a, Rewards>, &'a Accumulation)> {
+    let of_states = |earned| Cow::Owned(Rewards::new(None, earned, None));
+    Some(match question {
+        Question::LongRun(states) => (of_states(Some(states.indicator())), &Accumulation::LongRun),
+        Question::Reward(Earnings::Time, how) => (of_states(Some(vec![1.0; chain.states()])), how),
+        Question::Reward(Earnings::Structure(index), how @ Accumulation::At(_)) => {
+            (of_states(chain.rewards()[*index].state.clone()), how)
+        }
+        Question::Reward(Earnings::Structure(index), how) => {
+            (Cow::Borrowed(&chain.rewards()[*index]), how)
+        }
+        _ => return None,
+    })
 }

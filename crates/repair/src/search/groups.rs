@@ -55,7 +55,7 @@ pub(super) fn search(context: Context<'_>, goals: &[Goal], range: Enclosure) -> 
         .with_ceiling(Factor::positive(range.high())?);
     let space =
         Space::of_groups(ParametricChain::new(chain, keys.len(), group), vec![control; keys.len()]);
-    let best = least_cost(&mut Problem::new(context, &space, goals, Needs::Gradients)?, None)?;
+    let best = least_cost(&mut Problem::new(context, &space, goals, Needs::Gradients)?)?;
     let factor = |(source, transition)| match group(source, transition) {
         // Parallel transitions share the factor of the first.
         Some(group) if graph.between(source, graph.target(transition)).start == transition => {

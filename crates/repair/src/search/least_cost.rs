@@ -14,13 +14,9 @@ use crate::problem::Problem;
 const FLAT: f64 = 0.05;
 
 /// The cheapest factors that meet all goals, or else those that came closest.
-///
-/// `hint` is a point that is known to meet them.
-pub(super) fn least_cost(problem: &mut Problem<'_>, hint: Option<Vec<f64>>) -> Result<Best> {
+pub(super) fn least_cost(problem: &mut Problem<'_>) -> Result<Best> {
     let all: Vec<usize> = (0..problem.space.controls.len()).collect();
-    if let Some(hint) = hint {
-        return local(problem, &all, Best::met(problem.space, hint));
-    } else if problem.score_at_start().is_met() {
+    if problem.score_at_start().is_met() {
         return Ok(Best::untouched(problem));
     }
     let slopes = &first_slopes(problem, &all)?;
@@ -46,6 +42,15 @@ pub(super) fn least_cost(problem: &mut Problem<'_>, hint: Option<Vec<f64>>) -> R
         best.push(found);
     }
     Ok(best.swap_remove(best.len() - 1))
+}
+
+/// The local minimum near `factors`, which meet all goals.
+pub(super) fn polished(problem: &mut Problem<'_>, factors: Vec<f64>) -> Result<Vec<f64>> {
+    if let [factor] = factors[..] {
+        return ray::back_from(problem, factor);
+    }
+    let all: Vec<usize> = (0..factors.len()).collect();
+    Ok(local(problem, &all, Best::met(problem.space, factors))?.factors)
 }
 
 /// One search from the original rates, and then from each control alone where that could be cheaper.

@@ -12,8 +12,10 @@ mod optimiser;
 mod probe;
 mod proof;
 mod proposal;
+mod prospect;
 mod ray;
 mod reduced;
+mod robust;
 mod scan;
 mod shorten;
 mod transitions;
@@ -22,10 +24,11 @@ use csl::Checker;
 use smc_core::StateSet;
 
 pub(crate) use self::descent::scaled;
-pub(crate) use self::proof::prospect;
 pub(crate) use self::proposal::Proposal;
+pub(crate) use self::prospect::prospect;
 pub(crate) use self::ray::alone;
 use self::reduced::Reduced;
+use self::robust::Robust;
 use crate::error::Result;
 use crate::evaluate::Needs;
 use crate::goal::Goal;
@@ -52,12 +55,27 @@ pub(crate) fn propose(
 ) -> Result<Proposal> {
     let Plan { approach, space, goals, .. } = plan;
     let is_forced = space.mildest() != space.ones();
-    if let Some((outcome, conflict)) = without_search(goals, violating, is_forced) {
-        return Ok(Proposal {
+    let settled = without_search(goals, violating, is_forced);
+    // What holds at the constants' present values says nothing of their others.
+    if !plan.uncertain.is_empty() && settled.as_ref().is_none_or(|settled| settled.1.is_empty()) {
+        let claimed = |(goal, &violating): (&Goal, &&StateSet)| {
+            let mut goal = goal.clone();
+            goal.movable = &goal.movable | &(&(&goal.scope - violating) & &goal.undecided);
+            goal
+        };
+        let (context, goals) =
+            (problem.context, goals.iter().zip(violating).map(claimed).collect());
+        return Robust { context, space, goals, uncertain: &plan.uncertain, gap: plan.gap }
+            .search();
+    } else if let Some((outcome, conflict)) = settled {
+        let mut found = Proposal {
             outcome,
             conflict,
             ..Proposal::not_found(*approach, space.mildest(), goals)
-        });
+        };
+        found.proved.least_cost =
+            plan.gap.filter(|_| found.conflict.is_empty()).map(|_| space.cost(&found.factors));
+        return Ok(found);
     }
     let mut found = search(plan, &mut problem, custom)?;
     if found.outcome == Outcome::Repaired && found.approach != Approach::Transitions {
@@ -67,7 +85,7 @@ pub(crate) fn propose(
 }
 
 fn search(
-    Plan { approach, goals, range, .. }: &Plan,
+    Plan { approach, goals, range, gap, .. }: &Plan,
     problem: &mut Problem<'_>,
     custom: Option<CustomSearch<'_>>,
 ) -> Result<Proposal> {
@@ -79,7 +97,7 @@ fn search(
             let is_met = Objective(problem).excess(&factors)? <= 0.0;
             return Ok(Proposal::new(Approach::Controls, factors, is_met, goals));
         }
-        (Approach::Controls, None) => return controls::search_and_prove(problem),
+        (Approach::Controls, None) => return controls::search_and_prove(problem, *gap),
         (Approach::Classes, _) => controls::search(problem, Approach::Classes)?,
         _ if goals[0].is_provable() => return paper(problem),
         _ => paper_with_operands_held(problem)?,

@@ -1,34 +1,20 @@
-//! Proofs that no factors are enough, from bounds over whole ranges of rates.
+//! Proofs over all the factors of some controls: that none is enough, or that none is cheaper.
 
-use smc_core::{Enclosure, Estimate, ParametricChain, StateSet};
-use transient::Resolution;
+use smc_core::Enclosure;
+use smc_regions::{Boxes, Cell, Effort, Limits, Need, Objective, Solver, Stop};
 
+use super::least_cost::polished;
 use super::scan::LOWEST_FACTOR;
-use crate::budget::OPTIONAL_WORK;
-use crate::error::Result;
-use crate::evaluate::Needs;
+use crate::error::{Error, Result};
 use crate::factors::short_decimal;
-use crate::goal::{Goal, score};
-use crate::problem::{Context, Problem};
-use crate::result::Prospect;
-
-/// The steps that a first bound cuts time into.
-const FIRST_STEPS: f64 = 200.0;
-
-/// The multiplications for tightening a bound, or for a hint.
-const TIGHTENING_WORK: f64 = OPTIONAL_WORK / 2.0;
-
-/// About as many steps as a bound with no time in it costs.
-const UNTIMED_STEPS: f64 = 100_000.0;
-
-/// What a step of a bound costs besides its transitions, counted in transitions.
-const STEP_OVERHEAD: f64 = 30.0;
-
-/// The most ranges that are bounded in one proof.
-const MOST_CELLS: usize = 3000;
+use crate::goal::score;
+use crate::problem::Problem;
 
 /// A limit whose excess is this close to one that was reached cannot usefully be tightened.
 const TIGHT: f64 = 1e-6;
+
+/// The share of the work for a proof that may go into a tighter limit, once the proof stands.
+const TIGHTENING: f64 = 1.0 / 20.0;
 
 /// How an attempt at a proof ended.
 #[derive(Debug)]
@@ -44,91 +30,177 @@ pub(super) enum Verdict {
     },
 }
 
-/// A box of factors, with the least excess that each goal can have in it.
-struct Cell {
-    ranges: Vec<Enclosure>,
-    excesses: Vec<f64>,
+/// A problem over boxes of its factors.
+struct Ranged<'p, 'a> {
+    problem: &'p mut Problem<'a>,
+    /// The goal of each quantity: those that can be bounded over a box.
+    goals: Vec<usize>,
 }
 
-impl Cell {
-    fn excess(&self) -> f64 {
-        self.excesses.iter().copied().fold(f64::NEG_INFINITY, f64::max)
-    }
-
-    /// The point that stands for a range. One that reaches 0 is split ever closer to it.
-    fn middle(range: Enclosure) -> f64 {
-        let middle = if range.low() > 0.0 {
-            range.low().sqrt() * range.high().sqrt()
-        } else {
-            range.high() * range.high().min(0.25)
+impl<'p, 'a> Ranged<'p, 'a> {
+    fn new(problem: &'p mut Problem<'a>) -> Self {
+        let has_bounds = |&goal: &usize| {
+            problem.goals[goal].is_provable() && !problem.goals[goal].movable.is_empty()
         };
-        short_decimal(middle, 1e-6).clamp(range.low(), range.high())
+        Self { goals: (0..problem.goals.len()).filter(has_bounds).collect(), problem }
     }
 
-    fn halves(&self) -> [Vec<Enclosure>; 2] {
-        // Small factors count for more than their plain difference, and large ones by their ratio.
-        let place =
-            |factor: f64| if factor > 1.0 { 1.0 + factor.ln() / 2.0 } else { factor.sqrt() };
-        let width =
-            |index: &usize| place(self.ranges[*index].high()) - place(self.ranges[*index].low());
-        let widest =
-            (0..self.ranges.len()).max_by(|a, b| width(a).total_cmp(&width(b))).unwrap_or(0);
-        let [mut lower, mut upper] = [self.ranges.clone(), self.ranges.clone()];
-        let (range, middle) = (self.ranges[widest], Self::middle(self.ranges[widest]));
-        lower[widest] = Enclosure::between(range.low(), middle);
-        upper[widest] = Enclosure::between(middle, range.high());
-        [lower, upper]
+    /// A solver of its boxes, and the box of all factors.
+    fn solver(&self) -> (Solver, Vec<Enclosure>) {
+        let Problem { space, goals, .. } = *self.problem;
+        let quantities = self.goals.iter().map(|&goal| goals[goal].quantity()).collect();
+        let whole = space
+            .controls
+            .iter()
+            .map(|control| Enclosure::between(control.lowest(), control.highest()));
+        (
+            Solver::new(space.parametric.clone(), space.slots.clone(), quantities).above_zero(),
+            whole.collect(),
+        )
+    }
+
+    /// For each quantity, the excesses that its goal can have in `cell`.
+    fn excesses(&self, cell: &Cell) -> impl Iterator<Item = Enclosure> {
+        self.goals
+            .iter()
+            .enumerate()
+            .map(|(at, &goal)| self.problem.goals[goal].bound.excesses(cell.value(at)))
+    }
+
+    /// The least excess that the worst of the `chosen` goals can have in `cell`.
+    fn least_excess(&self, cell: &Cell, chosen: impl Fn(usize) -> bool) -> f64 {
+        let excesses = self.excesses(cell).zip(&self.goals).filter(|&(_, &goal)| chosen(goal));
+        excesses.map(|(excess, _)| excess.low()).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    /// The quantity that is likeliest to miss its bound throughout a part of `cell`.
+    fn suspect(&self, cell: &Cell) -> usize {
+        let values = self
+            .goals
+            .iter()
+            .enumerate()
+            .map(|(at, &goal)| (self.problem.goals[goal].bound, cell.value(at)));
+        let may_miss = values
+            .map(|(bound, value)| bound.excesses(value))
+            .enumerate()
+            .filter(|(_, excess)| excess.high() > 0.0);
+        let sharpest = |at: usize| cell.can_sharpen(at);
+        may_miss
+            .max_by(|a, b| {
+                sharpest(a.0).cmp(&sharpest(b.0)).then(a.1.high().total_cmp(&b.1.high()))
+            })
+            .map_or(0, |worst| worst.0)
+    }
+
+    /// Only bounds on the good side of each value can show that it is missed.
+    fn needs(&self) -> Vec<Need> {
+        let need = |&goal: &usize| {
+            let bound = self.problem.goals[goal].bound;
+            Need {
+                threshold: bound.limit,
+                negligible: bound.tolerance(1e-9),
+                sides: [bound.is_upper(), !bound.is_upper()],
+            }
+        };
+        self.goals.iter().map(need).collect()
+    }
+
+    /// The factors that stand for `cell`.
+    fn middle(cell: &Cell) -> Vec<f64> {
+        let short = |(x, range): (f64, &Enclosure)| {
+            short_decimal(x, 1e-9).clamp(range.low(), range.high()).max(LOWEST_FACTOR)
+        };
+        cell.middle().into_iter().zip(cell.ranges()).map(short).collect()
+    }
+}
+
+/// The search for the least excess.
+struct Closest<'p, 'a> {
+    ranged: Ranged<'p, 'a>,
+    factors: Vec<f64>,
+    reached: f64,
+    is_met: bool,
+    /// The work that is left for evaluations, and the work of jobs up to which a limit is tightened.
+    spare: f64,
+    tightening: Option<f64>,
+}
+
+impl Objective for Closest<'_, '_> {
+    type Error = Error;
+
+    fn floor(&self, cell: &Cell) -> (f64, usize) {
+        (self.ranged.least_excess(cell, |_| true), self.ranged.suspect(cell))
+    }
+
+    fn visit(&mut self, cell: &Cell, effort: Effort) -> Result<()> {
+        self.tightening = self.tightening.filter(|&most| effort.multiplications < most);
+        let middle = Ranged::middle(cell);
+        if self.spare > 0.0 && self.floor(&cell.at(&middle)).0 < self.enough() {
+            self.spare -= self.ranged.problem.budget.evaluation;
+            let there = self.ranged.problem.score(&middle, TIGHT / 10.0)?;
+            if there.is_met() || there.excess < self.reached - TIGHT {
+                (self.factors, self.reached, self.is_met) = (middle, there.excess, there.is_met());
+            }
+        }
+        Ok(())
+    }
+
+    fn enough(&self) -> f64 {
+        match self.tightening {
+            _ if self.is_met => f64::NEG_INFINITY,
+            Some(_) => (self.reached - TIGHT).max(f64::MIN_POSITIVE),
+            None => f64::MIN_POSITIVE,
+        }
+    }
+
+    fn needs(&self) -> Vec<Need> {
+        // While a limit is tightened, no bound is good enough.
+        let need = |need: Need| {
+            if self.tightening.is_some() { Need { threshold: f64::NAN, ..need } } else { need }
+        };
+        self.ranged.needs().into_iter().map(need).collect()
     }
 }
 
 /// Splits the controls' ranges, the most promising first, until every part misses some goal.
-pub(super) fn refute(problem: &mut Problem<'_>, mut closest: Vec<f64>) -> Result<Verdict> {
+pub(super) fn refute(
+    problem: &mut Problem<'_>,
+    closest: Vec<f64>,
+    limits: Limits,
+) -> Result<Verdict> {
     let _span = tracing::info_span!("prove").entered();
     let Problem { space, goals, budget, .. } = *problem;
     let at_closest = problem.evaluator.estimates(&space.place(&closest), TIGHT / 10.0)?;
-    let mut reached = score(goals, &at_closest).excess;
-
-    let whole = space
-        .controls
-        .iter()
-        .map(|control| Enclosure::between(control.lowest(), control.highest()))
-        .collect();
-    let unbounded = Cell { ranges: whole, excesses: vec![f64::NEG_INFINITY; goals.len()] };
-    let (first, work) = bounded(problem, unbounded.ranges.clone(), &unbounded)?;
-    let mut cells = vec![first];
-    // Each split takes two bounds and an evaluation.
-    let affordable = (budget.proof_work / 5.0 / (2.0 * work + budget.evaluation)) as usize;
-    let most = if work > 0.0 { affordable.min(MOST_CELLS) } else { 0 };
-    for split in 0..most {
-        let best = (0..cells.len())
-            .min_by(|&a, &b| cells[a].excess().total_cmp(&cells[b].excess()))
-            .unwrap_or(0);
-        let excess = cells[best].excess();
-        if excess > 0.0 && (reached - excess <= TIGHT || goals.len() > 1 || split > most / 8) {
-            break;
-        }
-        let cell = cells.swap_remove(best);
-        let middle: Vec<f64> =
-            cell.ranges.iter().map(|&range| Cell::middle(range).max(LOWEST_FACTOR)).collect();
-        let there = problem.score(&middle, TIGHT / 10.0)?;
-        if there.is_met() {
-            return Ok(Verdict::Met(middle));
-        } else if there.excess < reached - TIGHT {
-            (reached, closest) = (there.excess, middle);
-        }
-        for half in cell.halves() {
-            cells.push(bounded(problem, half, &cell)?.0);
-        }
+    let mut search = Closest {
+        ranged: Ranged::new(problem),
+        factors: closest,
+        reached: score(goals, &at_closest).excess,
+        is_met: false,
+        spare: limits.work / 10.0,
+        tightening: (goals.len() == 1).then_some(TIGHTENING * budget.proof_work),
+    };
+    let ((solver, whole), mut cells) = (search.ranged.solver(), Vec::new());
+    if !search.ranged.goals.is_empty() {
+        Boxes::new(&solver, &whole, limits).minimise(&mut search, &mut cells)?;
+    }
+    if search.is_met {
+        return Ok(Verdict::Met(search.factors));
     }
 
+    let least_excess = |chosen: &[usize]| {
+        let excesses = cells
+            .iter()
+            .map(|cell| search.ranged.least_excess(cell, |goal| chosen.contains(&goal)));
+        excesses.reduce(f64::min).unwrap_or(f64::NEG_INFINITY)
+    };
     let mut conflict: Vec<usize> = (0..goals.len()).collect();
-    let is_proved = least_excess(&cells, &conflict) > 0.0;
+    let is_proved = least_excess(&conflict) > 0.0;
     if is_proved {
         // Drop each goal that the proof can do without.
         for goal in 0..goals.len() {
             let rest: Vec<usize> =
                 conflict.iter().copied().filter(|&other| other != goal).collect();
-            if least_excess(&cells, &rest) > 0.0 {
+            if least_excess(&rest) > 0.0 {
                 conflict = rest;
             }
         }
@@ -136,98 +208,73 @@ pub(super) fn refute(problem: &mut Problem<'_>, mut closest: Vec<f64>) -> Result
         // Blame the goals that the closest attempt misses, or only just meets.
         conflict.retain(|&index| goals[index].score(&at_closest[index]).excess > -100.0 * TIGHT);
     }
-    let least = least_excess(&cells, &conflict);
+    let least = least_excess(&conflict);
     let limit = match conflict[..] {
         // The way to an excess and back rounds, by far less than this.
         [goal] if least.is_finite() => Some((goal, goals[goal].bound.value(least - 1e-12))),
         _ => None,
     };
-    Ok(Verdict::Unmet { closest, is_proved, limit, conflict })
+    Ok(Verdict::Unmet { closest: search.factors, is_proved, limit, conflict })
 }
 
-/// The least excess that the worst of `goals` can have in any cell.
-fn least_excess(cells: &[Cell], goals: &[usize]) -> f64 {
-    let worst = |cell: &Cell| {
-        goals.iter().map(|&goal| cell.excesses[goal]).fold(f64::NEG_INFINITY, f64::max)
-    };
-    cells.iter().map(worst).fold(f64::INFINITY, f64::min)
+/// The search for the least cost.
+struct Cheapest<'p, 'a> {
+    ranged: Ranged<'p, 'a>,
+    /// The best that are known to meet all goals.
+    factors: Vec<f64>,
+    gap: f64,
 }
 
-/// The cell of `ranges`, which lie within `around`, and about how many multiplications it took.
-fn bounded(
+impl Cheapest<'_, '_> {
+    /// The factors of `cell` that cost least.
+    fn mildest(cell: &Cell) -> Vec<f64> {
+        cell.ranges().iter().map(|range| 1.0_f64.clamp(range.low(), range.high())).collect()
+    }
+}
+
+impl Objective for Cheapest<'_, '_> {
+    type Error = Error;
+
+    fn floor(&self, cell: &Cell) -> (f64, usize) {
+        let is_refuted = self.ranged.least_excess(cell, |_| true) > 0.0;
+        let cost = self.ranged.problem.space.cost(&Self::mildest(cell)) * (1.0 - 1e-14);
+        (if is_refuted { f64::INFINITY } else { cost }, self.ranged.suspect(cell))
+    }
+
+    fn visit(&mut self, cell: &Cell, _: Effort) -> Result<()> {
+        for point in [Self::mildest(cell), Ranged::middle(cell)] {
+            let may_be_better =
+                self.floor(&cell.at(&point)).0 < self.enough() * (1.0 + self.gap / 2.0);
+            if may_be_better && self.ranged.problem.score(&point, TIGHT / 10.0)?.is_met() {
+                self.factors = polished(self.ranged.problem, point)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn enough(&self) -> f64 {
+        // Confirming a repair may still add a little to its cost.
+        self.ranged.problem.space.cost(&self.factors) / (1.0 + 0.99 * self.gap)
+    }
+
+    fn needs(&self) -> Vec<Need> {
+        self.ranged.needs()
+    }
+}
+
+/// Improves `factors`, which meet all goals, until they cost at most the share `gap` more than any
+/// that do. Gives a cost that none undercuts, and why that is lower than was asked, if it is.
+pub(super) fn cheapest(
     problem: &mut Problem<'_>,
-    ranges: Vec<Enclosure>,
-    around: &Cell,
-) -> Result<(Cell, f64)> {
-    let rates = problem.space.rate_ranges(&ranges);
-    let resolution = Resolution { steps: FIRST_STEPS, work: problem.budget.proof_work };
-    let transitions = problem.context.chain.graph().transitions() as f64 + STEP_OVERHEAD;
-    let (mut excesses, mut work) = (around.excesses.clone(), 0.0);
-    for (index, (goal, excess)) in problem.goals.iter().zip(&mut excesses).enumerate() {
-        let found = problem.evaluator.envelope(index, &rates, goal.bound.best(), resolution)?;
-        if let Some((best, _)) = &found {
-            *excess = excess.max(goal.score(best).low());
-        }
-
-        let steps =
-            found.map(|(_, steps)| steps).filter(|&steps| steps > 0.0).unwrap_or(UNTIMED_STEPS);
-        work += f64::from(goal.is_provable()) * steps * transitions;
-    }
-    Ok((Cell { ranges, excesses }, work))
-}
-
-/// The bound W on each state's value when every transition may take any of the `factors`.
-///
-/// It is tightened until it settles for `states`. Gives `None` if even a first one exceeds `work`.
-pub(super) fn best_possible(
-    context: Context<'_>,
-    goal: &Goal,
-    states: &StateSet,
-    factors: Enclosure,
-    work: f64,
-) -> Result<Option<Estimate>> {
+    factors: &mut Vec<f64>,
+    gap: f64,
+) -> Result<(f64, Option<Stop>)> {
     let _span = tracing::info_span!("prove").entered();
-    let fixed = ParametricChain::new(context.chain, 0, |_, _| None);
-    let range = |&rate: &f64| Enclosure::between(factors.low() * rate, factors.high() * rate);
-    let rates: Vec<_> = context.chain.rates().table().iter().map(range).collect();
-    let mut evaluator = context.evaluator(&fixed, std::slice::from_ref(goal), Needs::Gradients);
-    let mut envelope =
-        |steps, work| evaluator.envelope(0, &rates, goal.bound.best(), Resolution { steps, work });
-    let Some((mut best, mut steps)) = envelope(FIRST_STEPS, work)? else {
-        return Ok(None);
-    };
-    while steps > 0.0
-        && let Some((finer, more)) = envelope(4.0 * steps, TIGHTENING_WORK)?
-    {
-        let change = states
-            .iter()
-            .map(|state| (finer.values[state] - best.values[state]).abs())
-            .fold(0.0, f64::max);
-        (best, steps) = (finer, more);
-        if change <= goal.bound.tolerance(1e-4) {
-            break;
-        }
-    }
-    Ok(Some(best))
-}
-
-/// Whether slowing single transitions could help the `violators`, if that is quick to tell.
-pub(crate) fn prospect(
-    context: Context<'_>,
-    goal: &Goal,
-    violators: &StateSet,
-) -> Result<Prospect> {
-    let states = violators & &goal.undecided;
-    if states.is_empty() {
-        return Ok(Prospect::CannotHelp);
-    }
-    let Some(best) = best_possible(context, goal, &states, Enclosure::UNIT, TIGHTENING_WORK)?
-    else {
-        return Ok(Prospect::Unknown);
-    };
-    Ok(match goal.bound.surely_missed(&best, &states).count() {
-        0 => Prospect::MayHelp,
-        hopeless if hopeless == states.count() => Prospect::CannotHelp,
-        _ => Prospect::MayHelpSome,
-    })
+    let mut search = Cheapest { ranged: Ranged::new(problem), factors: factors.clone(), gap };
+    let ((solver, whole), mut cells) = (search.ranged.solver(), Vec::new());
+    let stop = Boxes::new(&solver, &whole, Limits::default()).minimise(&mut search, &mut cells)?;
+    let cost = search.ranged.problem.space.cost(&search.factors);
+    let least = cells.iter().map(|cell| search.floor(cell).0).fold(cost, f64::min);
+    *factors = search.factors;
+    Ok((least, stop))
 }

@@ -3,7 +3,7 @@
 use smc_core::StateSet;
 
 use crate::goal::Goal;
-use crate::result::{Approach, Outcome};
+use crate::result::{Approach, Outcome, Proved};
 
 /// Factors, and what is claimed for them.
 #[derive(Debug, Clone)]
@@ -17,6 +17,7 @@ pub(crate) struct Proposal {
     /// The goals that could not be met together.
     pub(crate) conflict: Vec<usize>,
     pub(crate) hints: Hints,
+    pub(crate) proved: Proved,
 }
 
 /// What a person may like to know about a repair. [`Repair`](crate::Repair) describes each.
@@ -53,6 +54,7 @@ impl Proposal {
             claims: goals.iter().map(claim).collect(),
             conflict: Vec::new(),
             hints: Hints::default(),
+            proved: Proved::default(),
         }
     }
 

@@ -4,8 +4,8 @@ use smc_core::{Enclosure, StateSet};
 
 use super::descent::{Attempt, Descent, PRECISION};
 use super::groups;
-use super::proof::best_possible;
 use super::proposal::Proposal;
+use super::prospect::best_possible;
 use super::shorten::shorten_list;
 use crate::error::Result;
 use crate::factors::short_decimal;

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 
-use smc::{Control, Limits};
+use smc::Limits;
 
 use super::print::{Output, print};
 use crate::args::{self, ModelArgs, PickArgs};
@@ -29,7 +29,7 @@ pub(crate) struct Args {
     properties: Option<String>,
     /// The range of a constant's value, or of the factor on an action or on i, j or k. Up to four
     #[arg(long, value_name = "NAME=LOW:HIGH", required = true, value_delimiter = ',', value_parser = named_range)]
-    vary: Vec<(Control, f64, f64)>,
+    vary: Vec<(String, f64, f64)>,
     /// The states that must all meet the bound, or whose values count
     #[arg(long, value_name = "all|init|EXPR", default_value = "init")]
     states: String,
@@ -72,7 +72,7 @@ pub(super) fn run(args: &Args, out: Output<'_>) -> Result<Status> {
         .vary
         .iter()
         .cloned()
-        .fold(request, |request, (name, low, high)| request.vary(name, low, high));
+        .fold(request, |request, (name, low, high)| request.vary(name.as_str(), low, high));
     request =
         args.mark.iter().cloned().fold(request, |request, point| request.mark("marked", point));
     request = args.output.iter().fold(request, |request, path| request.output(path));

@@ -36,6 +36,12 @@ pub(crate) struct Args {
     #[arg(long, value_name = "NAME[:min=0.1,max=10,cost=4]", conflicts_with_all = ["method", "search", "min_factor", "max_factor"])]
     #[arg(value_parser = values::control)]
     control: Vec<Control>,
+    /// This constant is uncertain: prove the repair for every value in its range. Repeatable
+    #[arg(long, value_name = "NAME=LOW:HIGH", requires = "control", value_delimiter = ',', value_parser = values::named_range)]
+    vary: Vec<(String, f64, f64)>,
+    /// Prove that the cost is within this share of the least possible, or that there is no repair
+    #[arg(long, value_name = "SHARE", requires = "control", value_parser = values::number, allow_hyphen_values = true)]
+    gap: Option<f64>,
     /// Which transitions share a factor
     #[arg(long, value_enum, default_value_t = MethodArg::Classes)]
     method: MethodArg,
@@ -97,6 +103,11 @@ pub(super) fn run(args: &Args, out: Output<'_>) -> Result<Status> {
             );
         }
     };
+    request = args
+        .vary
+        .iter()
+        .fold(request, |request, (name, low, high)| request.vary(name, *low, *high));
+    request = args.gap.into_iter().fold(request, |request, gap| request.gap(gap));
     if args.search == SearchArg::Bisection {
         request = request.search(Search::Bisection);
     }

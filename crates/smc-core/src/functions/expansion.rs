@@ -110,13 +110,15 @@ mod tests {
                     let inner = range.low() + random.unit() * (range.high() - range.low());
                     [range.low(), range.high(), inner, inner][random.below(4)]
                 });
-                let at = [0, 1].map(|i| Series::position(Enclosure::point(point[i]), ranges[i]));
+                let at = |series: &Series, i: usize| {
+                    series.restricted(i, [ranges[i], Enclosure::point(point[i])], 0.0)
+                };
                 let rates = functions.rates(&point);
                 if rates.iter().any(|rate| !rate.is_finite()) {
                     continue;
                 }
                 for ((series, range), &rate) in expanded.iter().zip(&rates).skip(4) {
-                    let there = series.restricted(&at).range();
+                    let there = at(&at(series, 0), 1).range();
                     assert!(there.contains(rate) && range.contains(rate), "seed {seed}: {rate}");
                     all += usize::from(!range.is_point());
                     sharp += usize::from(series.error() < 1e-6 * (range.high() - range.low()));

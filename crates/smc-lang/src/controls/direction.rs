@@ -93,7 +93,8 @@ impl<'a> Probe<'a> {
         let mut slowing = floors.filter_map(|floor| {
             self.slowing(&rates, index, &constant, Enclosure::between(floor, 1.0)).ok()
         });
-        let is_divided = slowing.next().is_some_and(|(is_divided, _)| is_divided);
+        let is_divided = !constant.freedom.is_uncertain()
+            && slowing.next().is_some_and(|(is_divided, _)| is_divided);
         let alone = |low, high| self.alone(index, multipliers(low, high, is_divided));
         let ends = || {
             none_appears(&rates, &alone(range.low(), range.high()))?;
@@ -226,7 +227,7 @@ impl<'a> Probe<'a> {
     pub(super) fn negative_rate(&self, constants: &[ControlledConstant]) -> Option<Diagnostic> {
         let range = |c: &ControlledConstant| {
             let asked = c.freedom.range();
-            let is_kept = c.freedom.may_raise() && asked.low() > 0.0;
+            let is_kept = c.freedom.may_raise() && asked.low() > 0.0 || c.freedom.is_uncertain();
             multipliers(
                 if is_kept { asked.low() } else { c.least_factor },
                 asked.high(),

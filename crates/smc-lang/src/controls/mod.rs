@@ -28,16 +28,22 @@ pub enum Freedom {
     Slower(Enclosure),
     /// Factors that may raise rates too.
     Either(Enclosure),
+    /// As `Either`, but they always multiply the constant, and 0 is not left out.
+    Uncertain(Enclosure),
 }
 
 impl Freedom {
     fn range(self) -> Enclosure {
-        let (Self::Slower(range) | Self::Either(range)) = self;
+        let (Self::Slower(range) | Self::Either(range) | Self::Uncertain(range)) = self;
         range
     }
 
     fn may_raise(self) -> bool {
-        matches!(self, Self::Either(_))
+        !matches!(self, Self::Slower(_))
+    }
+
+    fn is_uncertain(self) -> bool {
+        matches!(self, Self::Uncertain(_))
     }
 }
 

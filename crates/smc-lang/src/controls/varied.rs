@@ -4,7 +4,7 @@
 //! each rate at its greatest over some points, and the rates that are still 0 are proved to stay so.
 
 use smc_core::{Chain, Claim, Doubt, Enclosure};
-use smc_expr::{BinaryOp, Diagnostic, Expr, ExprKind, Name, Result, Span, Term, Value};
+use smc_expr::{BinaryOp, Diagnostic, Expr, ExprKind, Name, Result, Span, Term, Type, Value};
 
 use super::functions::Translator;
 use crate::build::{self, Key};
@@ -164,8 +164,14 @@ impl Instance {
             instance.updates.iter_mut().zip(&self.program.updates).zip(varied)
         {
             if let Some(rate) = update.rate.as_ref().filter(|_| varied.is_some()) {
-                let terms = scopes.iter().map(|scope| scope.check_as(rate, smc_expr::Type::Double));
-                checked.rate = Some(Term::greatest(terms.collect::<Result<_>>()?, rate.span())?);
+                let terms = scopes.iter().map(|scope| scope.check_as(rate, Type::Double));
+                // A negative rate is left to the proof, which can say where it is so.
+                let zero = self.scope.check_as(
+                    &Expr::literal(Value::Double(0.0), rate.span().clone()),
+                    Type::Double,
+                );
+                checked.rate =
+                    Some(Term::greatest(terms.chain([zero]).collect::<Result<_>>()?, rate.span())?);
             }
         }
         Ok(instance)

@@ -1,6 +1,6 @@
 //! Where a requirement holds, and how far a value can go, over whole ranges of rates.
 
-mod parameters;
+pub(crate) mod parameters;
 mod render;
 mod result;
 mod worker;
@@ -161,9 +161,9 @@ impl<'a> RegionsRequest<'a> {
             Some((comparison, limit)) => {
                 boxes.map(comparison, limit, self.undecided).map(|map| regions.map = Some(map))
             }
-            None => boxes.extremum(0, self.tolerance, None).and_then(|min| {
+            None => boxes.extremum(0, self.tolerance).and_then(|min| {
                 regions.min = Some(min);
-                boxes.extremum(1, self.tolerance, None).map(|max| regions.max = Some(max))
+                boxes.extremum(1, self.tolerance).map(|max| regions.max = Some(max))
             }),
         };
         solved.map_err(|error| failure.get().cloned().unwrap_or_else(|| error.into()))?;

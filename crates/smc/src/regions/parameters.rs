@@ -1,5 +1,6 @@
 //! What is varied, as a user names it and as it turns out to be in a model.
 
+use csl::Formula;
 use repair::ControlId;
 use smc_core::{Chain, Enclosure, ParametricChain, Partition};
 use smc_expr::{Diagnostic, Type, Value};
@@ -115,6 +116,22 @@ pub(crate) fn resolve(
         })
     };
     varied.iter().zip(&ids).enumerate().map(parameter).collect()
+}
+
+/// Only rates follow a varied constant, so one of `formulas` that read it too would be checked wrongly.
+pub(crate) fn check_unread(
+    constant: &str,
+    inputs: &Inputs<'_>,
+    formulas: &[Formula],
+) -> Result<()> {
+    let Some(formula) = formulas.iter().find(|formula| inputs.reads(formula, constant)) else {
+        return Ok(());
+    };
+    let message =
+        format!("`{constant}` cannot be varied, since this or its reward depends on it too");
+    Err(Error::Request(
+        Diagnostic::at(formula.span(), message).with_help("give the rates a constant of their own"),
+    ))
 }
 
 /// The chain with a factor for each parameter, and which factor each is.

@@ -58,18 +58,10 @@ impl Prepared {
         {
             return Err(Error::Request(nested(condition.span())));
         }
-        let formulas: Vec<_> = [formula].into_iter().chain(&condition).collect();
-        for (name, _) in &constants {
-            if let Some(formula) = formulas.iter().find(|formula| inputs.reads(formula, name)) {
-                let message = format!(
-                    "`{name}` cannot be varied, since this or its reward depends on it too"
-                );
-                let refusal = Diagnostic::at(formula.span(), message);
-                return Err(Error::Request(
-                    refusal.with_help("give the rates a constant of their own"),
-                ));
-            }
-        }
+        let formulas: Vec<_> = [formula.clone()].into_iter().chain(condition).collect();
+        constants
+            .iter()
+            .try_for_each(|(name, _)| parameters::check_unread(name, &inputs, &formulas))?;
 
         let states = inputs.states(&chain, &States::Initial)?;
         let scope = inputs.scope_of(requirement.as_ref(), &chain, states)?;
@@ -124,10 +116,7 @@ fn nested(span: &smc_expr::Span) -> Diagnostic {
 }
 
 /// Fails on what cannot be bounded over a box, or need not be.
-pub(crate) fn check_form(
-    query: &Query,
-    requirement: Option<&Requirement>,
-) -> Result<(), Diagnostic> {
+fn check_form(query: &Query, requirement: Option<&Requirement>) -> Result<(), Diagnostic> {
     match requirement {
         _ if query.has_nested_operators() => Err(nested(query.span())),
         Some(requirement) if requirement.has_moving_scope() => Err(nested(query.span())),

@@ -76,6 +76,10 @@ impl Serialize for Repair {
         let mut summary = if let Value::Object(fields) = fields { fields } else { Map::new() };
         summary
             .extend(repair.partition.iter().flat_map(|classes| partition::counts(chain, classes)));
+        summary.extend(self.least_cost.map(|cost| ("least_cost".to_owned(), cost.into())));
+        if !self.parts.uncertainty.is_empty() {
+            summary.insert("worst_cases".to_owned(), self.parts.uncertainty.json(&repair.proved));
+        }
         let change = |change: &repair::Change| Change {
             source: change.source,
             target: change.target,

@@ -6,6 +6,7 @@ mod others;
 mod result;
 mod roles;
 mod text;
+mod uncertain;
 mod write_back;
 
 use std::fmt;
@@ -19,12 +20,14 @@ use smc_io::Dialect;
 
 pub use self::result::Repair;
 use self::roles::Roles;
+use self::uncertain::Uncertainty;
 use crate::control::{self, Control};
 use crate::convert::{check_model_output, check_output};
 use crate::error::{Error, Result};
 use crate::inputs::Inputs;
 use crate::model::{Model, Origin};
 use crate::properties::{Properties, States};
+use crate::regions::{Varied, parameters};
 
 type CustomSearch<'a> = Box<dyn Fn(&mut Objective<'_, '_>) -> Result<Vec<f64>, repair::Error> + 'a>;
 
@@ -35,6 +38,8 @@ pub struct RepairRequest<'a> {
     properties: Properties,
     states: Option<States>,
     controls: Vec<Control>,
+    varied: Vec<Varied>,
+    gap: Option<f64>,
     /// The least and the greatest factor, if each transition has its own.
     transitions: Option<(f64, f64)>,
     settings: repair::Settings,
@@ -62,6 +67,8 @@ impl<'a> RepairRequest<'a> {
             properties,
             states,
             controls,
+            varied: Vec::new(),
+            gap: None,
             transitions,
             settings: model.search_settings(),
             custom,
@@ -80,6 +87,20 @@ impl<'a> RepairRequest<'a> {
     pub fn control(mut self, control: impl Into<Control>) -> Self {
         self.controls.push(control.into());
         self
+    }
+
+    /// With controls: proves the repair for every value of this constant from `low` to `high`.
+    ///
+    /// Up to four can be uncertain. One whose own value lies outside its range is given the middle.
+    pub fn vary(mut self, constant: &str, low: f64, high: f64) -> Self {
+        self.varied.push(Varied { name: constant.into(), low, high });
+        self
+    }
+
+    /// With up to three controls: goes on until the cost is proved to pass the least possible by at
+    /// most this share, or no repair is proved to exist.
+    pub fn gap(self, share: f64) -> Self {
+        Self { gap: Some(share), ..self }
     }
 
     /// Gives each transition a factor of its own, from `min`, which may be 0, to `max`. Above 1, that
@@ -126,16 +147,23 @@ impl<'a> RepairRequest<'a> {
 
     /// Fails on a fault in the input, and where a value cannot be computed. Finding no repair is an outcome.
     pub fn run(&self) -> Result<Repair> {
-        let model = self.model;
+        let model = &uncertain::centred(self.model, &self.varied, |model| {
+            parameters::resolve(
+                &self.varied,
+                &Inputs::new(model, &self.properties, None, &[])?,
+                &[],
+            )
+        })?;
         let mut inputs = Inputs::new(model, &self.properties, self.states.as_ref(), &[])?;
         let (properties, protected) = (inputs.resolve(&model.constants)?, inputs.files());
         let mut roles = Roles::new(&mut inputs, &properties)?;
         self.check_options(&protected)?;
 
         let keeps_model = self.keeps_model || self.output.is_some() || self.report.is_some();
+        let uncertainty = Uncertainty::new(&self.varied, &inputs)?;
         let built = inputs.build_to_solve(
             &model.constants,
-            control::recorded(&self.controls, &inputs)?,
+            uncertainty.after(control::recorded(&self.controls, &inputs)?)?,
             keeps_model,
         )?;
         built.check_signs().map_err(Error::Request)?;
@@ -160,8 +188,10 @@ impl<'a> RepairRequest<'a> {
         let mut request = repair::Request::new(&built.chain, &requirements, &scope, &method);
         (request.invariants, request.search) =
             (&invariants, self.custom.as_deref().map(|search| search as _));
+        let uncertain = uncertainty.resolve(&inputs, &built, &required)?;
+        (request.uncertain, request.gap) = (&uncertain, self.gap);
         let mut found = request.run(&self.settings)?;
-        inputs.warnings.extend(found.warnings.iter().cloned());
+        inputs.warnings.extend(found.warnings.iter().cloned().chain(uncertain::warning(&found)));
         roles::check_scopes(&mut inputs, &requirements, &found)?;
 
         let needs_model = found.is_success() && (keeps_model || !roles.others.is_empty());
@@ -170,6 +200,7 @@ impl<'a> RepairRequest<'a> {
             roles: &roles,
             scope: &scope,
             settings: &self.settings,
+            is_exact: !uncertainty.is_empty(),
         };
         let edited = if needs_model {
             search.edit(&mut inputs, &self.properties, &mut found, keeps_model)?
@@ -228,7 +259,9 @@ impl<'a> RepairRequest<'a> {
             built: &built,
             found: &found,
         };
-        let (advice, ending) = (ending.advice(&mut inputs), inputs.finish(&built.chain));
+        // Advice is worked out for the constants' present values only.
+        let advice = if uncertainty.is_empty() { ending.advice(&mut inputs) } else { Vec::new() };
+        let ending = inputs.finish(&built.chain);
         let parts = result::Parts {
             built,
             requirements,
@@ -236,6 +269,7 @@ impl<'a> RepairRequest<'a> {
             found,
             edited,
             others,
+            uncertainty,
             settings: model.settings.clone(),
         };
         let mut repair = Repair::new(parts, repaired, broken, files, ending);
@@ -272,6 +306,22 @@ impl<'a> RepairRequest<'a> {
                 self.settings.search == Search::Bisection
                     && (has_controls || self.transitions.is_some()),
                 "a bisection is for the factors i, j and k only",
+            ),
+            (
+                (self.gap.is_some() || !self.varied.is_empty()) && self.custom.is_some(),
+                "nothing is proved over ranges with a search of one's own",
+            ),
+            (
+                self.gap.is_some_and(|gap| !(gap > 0.0 && gap.is_finite())),
+                "the gap is not a finite number above 0",
+            ),
+            (
+                self.gap.is_some() && self.controls.len() > 3,
+                "the least cost is proved for up to three controls",
+            ),
+            (
+                !self.varied.is_empty() && !has_controls,
+                "a repair for uncertain constants needs controls",
             ),
             (self.custom.is_some() && !has_controls, "a search of one's own needs controls"),
             (

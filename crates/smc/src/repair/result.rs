@@ -4,10 +4,11 @@ use std::path::PathBuf;
 
 use csl::{Property, Requirement};
 use indexmap::IndexMap;
-use repair::{Method, Outcome};
+use repair::{ControlId, Method, Outcome};
 use smc_expr::Diagnostic;
 
 use super::others::Other;
+use super::uncertain::Uncertainty;
 use super::write_back::{Edited, factor_of_constant};
 use crate::advice::Advice;
 use crate::built::Built;
@@ -26,6 +27,8 @@ pub struct Repair {
     pub constants: IndexMap<String, f64>,
     /// Σ weight · (1 − factor)².
     pub cost: f64,
+    /// With a gap: no repair costs less.
+    pub least_cost: Option<f64>,
     /// Whether every initial state meets every requirement afterwards.
     pub initial_satisfied: bool,
     /// The properties that held, and that the factors would break. Then there is no repair.
@@ -51,6 +54,7 @@ pub(super) struct Parts {
     pub(super) found: repair::Repair,
     pub(super) edited: Option<Edited>,
     pub(super) others: Vec<Other>,
+    pub(super) uncertainty: Uncertainty,
     pub(super) settings: csl::Settings,
 }
 
@@ -66,7 +70,9 @@ impl Repair {
         let names = built
             .constants()
             .iter()
-            .filter(|_| matches!(parts.method, Method::Controls(_)))
+            .filter(|constant| {
+                found.controls.contains(&ControlId::Constant(constant.name().to_owned()))
+            })
             .map(|constant| constant.name().to_owned());
         Self {
             outcome: found.outcome,
@@ -77,6 +83,7 @@ impl Repair {
                 .collect(),
             constants: names.zip(built.values_at(|name| factor_of_constant(found, name))).collect(),
             cost: found.cost,
+            least_cost: found.proved.least_cost,
             initial_satisfied: found.initial_satisfied,
             broken,
             advice: Vec::new(),

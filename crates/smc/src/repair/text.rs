@@ -47,12 +47,24 @@ impl Repair {
     }
 
     fn account(&self) -> Account<'_> {
-        let Parts { built, requirements, method, found, edited, others: watched, settings } =
-            &self.parts;
+        let Parts {
+            built,
+            requirements,
+            method,
+            found,
+            edited,
+            others: watched,
+            uncertainty,
+            settings,
+        } = &self.parts;
         let mut account = Account::new(&built.chain, requirements, found);
         for (constant, &new) in built.constants().iter().zip(self.constants.values()) {
             account.set_constant(constant.name(), constant.line(), constant.value(), new);
         }
+        uncertainty
+            .section(found, requirements)
+            .into_iter()
+            .for_each(|section| account.append(section));
         if !self.broken.is_empty() {
             let mut section = Section::new("What these factors would break");
             self.broken.iter().for_each(|property| section.paragraph(words::title(property)));

@@ -33,6 +33,8 @@ pub(super) struct Search<'a> {
     pub(super) roles: &'a Roles,
     pub(super) scope: &'a StateSet,
     pub(super) settings: &'a repair::Settings,
+    /// Whether a proof rests on the very factors, so that no number may be shortened.
+    pub(super) is_exact: bool,
 }
 
 /// The factor that `found` has for the constant called `name`.
@@ -83,7 +85,7 @@ impl Search<'_> {
             .iter()
             .map(|constant| factor_of_constant(found, constant.name()))
             .collect();
-        for digits in DIGITS {
+        for digits in DIGITS.into_iter().skip(self.is_exact.into()) {
             let rewritten =
                 instance.rewrite(controlled, &factors, &actions, digits).map_err(Error::Model)?;
             let mut model = inputs.model.successor(Origin::Source(rewritten.model().clone()));

@@ -4,3 +4,4 @@ mod aimed;
 mod front;
 mod laws;
 mod problems;
+mod regions;
