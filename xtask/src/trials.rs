@@ -5,12 +5,13 @@ use anyhow::Result;
 use crate::{cargo, run_to_end};
 
 /// Each group of tests: its package, its target, its name, and its percentage of the trials.
-const GROUPS: [(&str, &str, &str, u64); 5] = [
+const GROUPS: [(&str, &str, &str, u64); 6] = [
     ("transient", "--lib", "aimed", 30),
-    ("smc-linear", "--lib", "aimed", 52),
+    ("smc-linear", "--lib", "aimed", 47),
     ("smc", "--test=it", "aimed", 5),
     ("smc", "--test=it", "laws", 10),
     ("smc", "--test=it", "regions::no_sample", 3),
+    ("smc", "--test=it", "on_demand", 5),
 ];
 
 #[derive(Debug, clap::Args)]

@@ -13,6 +13,8 @@ pub struct Answer {
     pub outcome: Outcome,
     /// A bound on the absolute error of the outcome: 0 for a truth value.
     pub error: f64,
+    /// Whether the outcome is a proved lower bound and no more. The error is then infinite.
+    pub is_from_below: bool,
     /// The value in each state, if that was asked for.
     pub values: Option<Values>,
     /// What `print` and `printall` filters ask to show.

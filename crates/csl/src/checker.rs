@@ -1,5 +1,7 @@
 //! The checker: formulas in, answers out.
 
+use std::ops::Range;
+
 use smc_core::{Chain, Estimate, Predecessors, SIX_DIGITS, StateSet};
 use smc_expr::{Diagnostic, Result, Type};
 
@@ -39,6 +41,8 @@ pub struct Checker<'a> {
     conditions: Vec<(Formula, StateSet)>,
     /// The states where some comparison of the current property is a guess, and no tie.
     pub(crate) guessed: StateSet,
+    /// The values of operators that were worked out on demand, by their places in the text.
+    pub(crate) given: Vec<(Range<usize>, Values)>,
     warnings: Vec<Diagnostic>,
 }
 
@@ -52,6 +56,7 @@ impl<'a> Checker<'a> {
             printed: Vec::new(),
             conditions: Vec::new(),
             guessed: StateSet::empty(chain.states()),
+            given: Vec::new(),
             warnings: Vec::new(),
         }
     }
@@ -154,6 +159,7 @@ impl<'a> Checker<'a> {
         Ok(Answer {
             outcome,
             error,
+            is_from_below: false,
             values: Some(values),
             printed,
             warnings: self.take_warnings(),

@@ -103,6 +103,12 @@ impl Checker<'_> {
                 }
             },
             Operand::Reference(formula) => self.evaluate(formula, need),
+            Operand::Query(query) | Operand::Bounded(query, ..)
+                if let Some((_, values)) =
+                    self.given.iter().find(|(place, _)| *place == query.span.range()) =>
+            {
+                Ok(values.clone())
+            }
             Operand::Query(query) => {
                 let question = self.question(query)?;
                 let solved = self.solved(query, &question, need)?;

@@ -95,6 +95,16 @@ impl Query {
         matches!(self.measure, Measure::Next { .. } | Measure::Path { .. })
     }
 
+    /// Whether it is a `P` or an `S`, and not a reward.
+    pub fn is_probability(&self) -> bool {
+        !matches!(self.measure, Measure::Reward(..))
+    }
+
+    /// The [duration](Question::duration) of its question.
+    pub fn duration(&self) -> Option<f64> {
+        self.question(|_| Ok(StateSet::empty(0))).ok()?.duration()
+    }
+
     /// Whether an operand holds a `P`, `S` or `R`, so that its states change with the rates.
     pub fn has_nested_operators(&self) -> bool {
         self.operands().any(Formula::depends_on_rates)
@@ -277,6 +287,14 @@ impl Formula {
         match self.sole_operand()? {
             Operand::Query(query) | Operand::Bounded(query, ..) => Some(query),
             _ => None,
+        }
+    }
+
+    /// Whether it is one `P`, `S` or `R`, with at most filters around it.
+    pub(crate) fn is_one_operator(&self) -> bool {
+        match self.sole_operand() {
+            Some(Operand::Filter(filter)) => filter.formula.is_one_operator(),
+            _ => self.as_query().is_some(),
         }
     }
 

@@ -25,6 +25,7 @@
 mod answer;
 mod checker;
 mod comparison;
+mod demand;
 mod evaluate;
 mod file;
 mod filter;
@@ -47,6 +48,7 @@ mod syntax;
 pub use answer::{Answer, Effort, Outcome, Printed};
 pub use checker::{Checker, Settings};
 pub use comparison::{Comparison, NEARLY_SURE};
+pub use demand::{Coverage, Explorer};
 pub use file::{Property, PropertyFile};
 pub use formula::{Formula, Query};
 pub use judge::Judgement;

@@ -3,8 +3,9 @@
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
 
+use clap::ValueEnum;
 use smc::layers::{csl, transient};
-use smc::{Control, Diagnostic, Model, OpenOptions, Properties, States};
+use smc::{Control, Diagnostic, Explore, Model, OpenOptions, Properties, States};
 
 use crate::constants::{Given, Ranged};
 use crate::exit::Result;
@@ -22,7 +23,10 @@ pub(crate) struct ModelArgs {
     /// Where an explicit chain starts: a state's name or number, or a label
     #[arg(long, value_name = "STATE", display_order = 50)]
     init: Option<String>,
-    /// Refuse a model with more states than this
+    /// Build all states, or only those that the answer needs
+    #[arg(long, value_name = "HOW", default_value = "auto", display_order = 50)]
+    explore: Exploring,
+    /// Hold no more states than this
     #[arg(long, value_name = "N", default_value_t = OpenOptions::default().max_states)]
     #[arg(value_parser = whole_number, display_order = 50)]
     max_states: usize,
@@ -32,6 +36,13 @@ pub(crate) struct ModelArgs {
     /// Print the result as one JSON object
     #[arg(long, display_order = 50)]
     pub(crate) json: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+enum Exploring {
+    Auto,
+    All,
+    OnDemand,
 }
 
 /// What every command that checks properties takes.
@@ -61,6 +72,9 @@ pub(crate) struct AccuracyArgs {
     /// Solve time bounds by plain uniformisation, with no shortcuts
     #[arg(long, alias = "uniformization", display_order = 40)]
     uniformisation: bool,
+    /// On demand: the most multiplications for one answer, before its error bound widens [default: 1e11]
+    #[arg(long, value_name = "N", value_parser = whole_number, display_order = 40)]
+    max_work: Option<usize>,
     /// Use no vector instructions, to measure what they gain
     #[arg(long, hide = true)]
     scalar: bool,
@@ -79,7 +93,10 @@ impl ModelArgs {
         let constants = self.constants.iter().map(|constants| ("--const", constants.clone()));
         let limit = (self.max_states != OpenOptions::default().max_states)
             .then(|| ("--max-states", self.max_states.to_string()));
-        constants.chain(self.init.clone().map(|state| ("--init", state))).chain(limit).collect()
+        let explore = self.explore.to_possible_value().filter(|_| self.explore != Exploring::Auto);
+        let explore = explore.map(|how| ("--explore", how.get_name().to_owned()));
+        let init = self.init.clone().map(|state| ("--init", state));
+        constants.chain(init).chain(explore).chain(limit).collect()
     }
 
     /// The model with its constants. Fails if one has a range.
@@ -104,6 +121,11 @@ impl ModelArgs {
         (options.initial, options.max_states) = (self.init.clone(), self.max_states);
         let model = Model::open_with(&self.model, &options)?;
         terminal::warnings(model.warnings());
+        let model = model.explore(match self.explore {
+            Exploring::Auto => Explore::Auto,
+            Exploring::All => Explore::All,
+            Exploring::OnDemand => Explore::OnDemand,
+        });
         Ok((
             single.into_iter().fold(model, |model, (name, value)| model.constant(name, value)),
             ranged,
@@ -118,6 +140,7 @@ impl AccuracyArgs {
         if self.uniformisation {
             settings.transient.strategy = transient::Strategy::Uniformisation;
         }
+        let model = self.max_work.iter().fold(model, |model, &work| model.max_work(work as f64));
         model.settings(settings)
     }
 }

@@ -62,6 +62,7 @@ pub struct Chain {
 struct Notes {
     initial: StateSet,
     deadlocks: StateSet,
+    frontier: Option<StateSet>,
     labels: Vec<(String, StateSet)>,
     rewards: Vec<Rewards>,
     valuations: Option<Valuations>,
@@ -84,6 +85,7 @@ impl Chain {
         let notes = Notes {
             initial,
             deadlocks,
+            frontier: None,
             labels: Vec::new(),
             rewards: Vec::new(),
             valuations: None,
@@ -138,6 +140,13 @@ impl Chain {
             "the variables' values are for another chain",
         )?;
         Arc::make_mut(&mut self.notes).valuations = Some(valuations);
+        Ok(())
+    }
+
+    /// Marks it as a part of a larger chain, in which `states` have other transitions than here.
+    pub fn set_frontier(&mut self, states: StateSet) -> Result<(), ChainError> {
+        require(states.universe() == self.states(), "the frontier is for another chain")?;
+        Arc::make_mut(&mut self.notes).frontier = Some(states).filter(|states| !states.is_empty());
         Ok(())
     }
 
@@ -196,6 +205,13 @@ impl Chain {
     /// The states that had no transition until they were given a self-loop.
     pub fn deadlocks(&self) -> &StateSet {
         &self.notes.deadlocks
+    }
+
+    /// If it is a part of a larger chain: the states whose transitions were not built.
+    ///
+    /// Each has a self-loop in their place, and earns nothing.
+    pub fn frontier(&self) -> Option<&StateSet> {
+        self.notes.frontier.as_ref()
     }
 
     /// The states of a label: a built-in one, a declared one, or else a state's name.

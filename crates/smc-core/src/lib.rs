@@ -34,6 +34,8 @@ pub mod progress;
 mod rates;
 mod series;
 mod state_set;
+mod state_table;
+mod successors;
 #[cfg(feature = "testing")]
 pub mod testing;
 mod transitions;
@@ -55,5 +57,7 @@ pub use partition::{Class, Partition, Reduction};
 pub use rates::Rates;
 pub use series::{Axes, Series};
 pub use state_set::StateSet;
+pub use state_table::StateTable;
+pub use successors::{Condition, Earning, Expander, Outgoing, Successors};
 pub use transitions::{Kind, Origin, OriginId, Transitions, TransitionsBuilder};
 pub use valuations::{Layout, Valuations, Variable};

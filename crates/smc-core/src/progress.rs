@@ -42,12 +42,15 @@ pub enum Task {
     Bound,
     /// Evaluating points of a search, a sweep or a curve. The others run inside it.
     Search,
+    /// Following the probability through states that are built on demand.
+    Explore,
 }
 
 impl Task {
     /// Its name in lower case.
     pub fn name(self) -> &'static str {
-        ["read", "build", "lump", "check", "iterate", "eliminate", "bound", "search"][self as usize]
+        ["read", "build", "lump", "check", "iterate", "eliminate", "bound", "search", "explore"]
+            [self as usize]
     }
 }
 
@@ -61,6 +64,15 @@ pub struct Progress {
     pub done: u64,
     /// About how many there are, if that is known.
     pub total: Option<u64>,
+    /// The lost probability is kept as its bits, so that progress stays `Eq`.
+    held: Option<(usize, u64)>,
+}
+
+impl Progress {
+    /// While exploring on demand: the states that are held, and the probability lost so far.
+    pub fn held(&self) -> Option<(usize, f64)> {
+        self.held.map(|(states, lost)| (states, f64::from_bits(lost)))
+    }
 }
 
 /// Hears of progress, on any thread, and says whether the work goes on.
@@ -89,9 +101,18 @@ pub fn attempt<T>(work: impl FnOnce() -> T) -> Result<T, Cancelled> {
 
 /// Tells the observer, if there is one. Does not return if that stops the work.
 pub fn report(task: Task, done: u64, total: Option<u64>) {
+    tell(Progress { task, done, total, held: None });
+}
+
+/// As [`report`] for [`Task::Explore`], with what [`Progress::held`] gives.
+pub fn report_held(done: u64, total: Option<u64>, states: usize, lost: f64) {
+    tell(Progress { task: Task::Explore, done, total, held: Some((states, lost.to_bits())) });
+}
+
+fn tell(progress @ Progress { task, done, total, .. }: Progress) {
     tracing::trace!(target: "progress", task = task.name(), done, total);
     let observer = OBSERVER.with_borrow(Clone::clone);
-    if observer.is_some_and(|observer| observer(Progress { task, done, total }).is_break()) {
+    if observer.is_some_and(|observer| observer(progress).is_break()) {
         resume_unwind(Box::new(Cancelled));
     }
 }

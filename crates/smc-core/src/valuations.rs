@@ -92,6 +92,15 @@ impl Layout {
     pub fn words(&self) -> usize {
         self.last_word + 1
     }
+
+    /// A packed state as `(x=1, b=true)`.
+    pub fn describe(&self, state: &[u64]) -> String {
+        let show = |variable: &Variable| match variable.read(state) {
+            value if variable.is_bool => format!("{}={}", variable.name, value != 0),
+            value => format!("{}={value}", variable.name),
+        };
+        format!("({})", Vec::from_iter(self.variables.iter().map(show)).join(", "))
+    }
 }
 
 /// The packed values of all states.
@@ -134,13 +143,7 @@ impl Valuations {
     }
 
     pub(crate) fn describe(&self, state: usize) -> String {
-        let show = |(variable, value): (&Variable, i32)| match variable.is_bool {
-            true => format!("{}={}", variable.name, value != 0),
-            false => format!("{}={value}", variable.name),
-        };
-        let parts: Vec<_> =
-            self.layout.variables.iter().zip(self.values(state)).map(show).collect();
-        format!("({})", parts.join(", "))
+        self.layout.describe(self.packed(state))
     }
 }
 

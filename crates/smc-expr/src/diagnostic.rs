@@ -33,6 +33,7 @@ struct Details {
     advice: Option<String>,
     setting: Option<Setting>,
     is_warning: bool,
+    is_limit: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -135,6 +136,16 @@ impl Diagnostic {
         self
     }
 
+    /// Adds what `cause` says as notes, and takes its setting unless there is one.
+    #[must_use]
+    pub fn because(mut self, cause: &Self) -> Self {
+        self.0.notes.extend([&cause.0.message].into_iter().chain(&cause.0.notes).cloned());
+        if self.0.advice.is_none() {
+            (self.0.advice, self.0.setting) = (cause.0.advice.clone(), cause.0.setting.clone());
+        }
+        self
+    }
+
     /// Adds a fact, such as the state in which the fault shows.
     #[must_use]
     pub fn with_note(mut self, note: impl Into<String>) -> Self {
@@ -167,6 +178,18 @@ impl Diagnostic {
     /// The cause, without its place.
     pub fn message(&self) -> &str {
         &self.0.message
+    }
+
+    /// Marks it as a limit on size that was met, and no fault in the input.
+    #[must_use]
+    pub fn into_limit(mut self) -> Self {
+        self.0.is_limit = true;
+        self
+    }
+
+    /// Whether it is marked by [`into_limit`](Self::into_limit).
+    pub fn is_limit(&self) -> bool {
+        self.0.is_limit
     }
 
     /// The line at fault, from 1, if there is one.

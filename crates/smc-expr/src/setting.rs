@@ -23,4 +23,8 @@ pub enum Setting {
     Property(String),
     /// Values for these constants.
     Constants(Vec<String>),
+    /// The limit on the work of exploring on demand.
+    MaxWork,
+    /// Asking about the initial states only.
+    InitialStates,
 }

@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
-use smc_core::{Chain, Layout};
+use smc_core::{Chain, Layout, Successors};
 use smc_expr::{Constants, Diagnostic, Expr, Name, Result, Scope, Term, TermKind, Type, Value};
 
 use crate::BuildOptions;
@@ -89,6 +89,15 @@ impl Instance {
     /// a value outside its variable's range, integer overflow, or a limit of `options`.
     pub fn build(&self, options: &BuildOptions) -> Result<Chain> {
         crate::build::build(self, options)
+    }
+
+    /// The same chain, with its states built only as they are asked for. `options` are those of
+    /// its truncations. Fails on a fault in the initial states.
+    pub fn on_demand(
+        &self,
+        options: &BuildOptions,
+    ) -> Result<impl Successors<Error = Diagnostic> + use<'_>> {
+        crate::build::OnDemand::new(self, options)
     }
 }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use smc_expr::{Constants, Definition, Diagnostic, Result, Source};
 
 use crate::jani::{self, Properties};
-use crate::program::{Language, Program, RewardStructure};
+use crate::program::{Domain, Language, Program, RewardStructure};
 use crate::{Instance, prism};
 
 /// A parsed model, whose open constants have no values yet. Clones share it.
@@ -31,6 +31,14 @@ impl Model {
     /// Whether it is written in the PRISM language, whose text [`Instance::rewrite`] can edit.
     pub fn is_prism(&self) -> bool {
         self.program.language == Language::Prism
+    }
+
+    /// Whether every variable has both bounds, so that its states must end.
+    pub fn is_bounded(&self) -> bool {
+        let mut domains = self.program.variables.iter().map(|variable| &variable.domain);
+        !domains.any(|domain| {
+            matches!(domain, Domain::Int { low: None, .. } | Domain::Int { high: None, .. })
+        })
     }
 
     /// A JANI model's own properties, as a property file in PRISM's syntax.

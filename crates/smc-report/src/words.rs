@@ -124,6 +124,12 @@ pub fn outcome(answer: &Answer, epsilon: f64) -> (String, Option<String>) {
     let show = |value| bounded(value, answer.error, epsilon);
     match answer.outcome {
         Outcome::Truth(holds) => (holds.to_string(), None),
+        Outcome::Number(value) if answer.is_from_below => {
+            // Less a unit of the last digit, it stays a lower bound when it is rounded.
+            let shown = |value: f64| bounded(value, f64::MIN_POSITIVE, epsilon);
+            let unit = shown(value).1.and_then(|unit| unit.parse().ok()).unwrap_or(0.0);
+            (format!("at least {}", shown((value - unit / 2.0).max(0.0)).0), None)
+        }
         Outcome::Number(value) => show(value),
         Outcome::Range { min, max } => {
             let ((min, low), (max, high)) = (show(min), show(max));

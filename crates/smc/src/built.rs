@@ -29,12 +29,24 @@ pub(crate) struct Order {
     pub(crate) constants: Constants,
     pub(crate) rewards: RewardSelection,
     pub(crate) recorded: Recorded,
+    /// The packed states to expand, if not all.
+    pub(crate) region: Option<Arc<[u64]>>,
+}
+
+/// The builder's options on this machine.
+pub(crate) fn options(max_states: usize, rewards: RewardSelection) -> BuildOptions {
+    let options = BuildOptions::default().max_states(max_states).rewards(rewards);
+    match memory::available() {
+        Some(available @ ..AMPLE_MEMORY) => options.max_bytes(available / 5 * 4),
+        _ => options,
+    }
 }
 
 impl Order {
     /// Whether the chain that was built for it serves `other` too.
     pub(crate) fn covers(&self, other: &Self) -> bool {
         self.constants == other.constants
+            && self.region == other.region
             && [&RewardSelection::All, &other.rewards].contains(&&self.rewards)
             && (other.recorded == self.recorded
                 || other.recorded == Recorded::None
@@ -42,11 +54,8 @@ impl Order {
     }
 
     pub(crate) fn build(&self, model: &smc_lang::Model, max_states: usize) -> Result<Built> {
-        let mut options =
-            BuildOptions::default().max_states(max_states).rewards(self.rewards.clone());
-        if let Some(available) = memory::available().filter(|&bytes| bytes < AMPLE_MEMORY) {
-            options = options.max_bytes(available / 5 * 4);
-        }
+        let options = options(max_states, self.rewards.clone());
+        let options = self.region.iter().cloned().fold(options, BuildOptions::within);
         let instance = model.instantiate(&self.constants)?;
         let controlled = match &self.recorded {
             Recorded::None => {

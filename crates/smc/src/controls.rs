@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use csl::{Property, Requirement};
+use csl::{Property, Query, Requirement};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 use smc_core::Chain;
@@ -10,13 +10,30 @@ use smc_expr::Diagnostic;
 use smc_report::{Table, words};
 
 use crate::advice::{self, Advice, FASTER, Step};
+use crate::built::Built;
 use crate::control::Control;
+use crate::demand::{self, Cover, FINAL_SHARE, Needs, SEARCH_SHARE, Way};
 use crate::error::{Error, Result};
+use crate::factors::Factors;
 use crate::inputs::Inputs;
 use crate::json::{Number, Run};
 use crate::model::Model;
 use crate::properties::{Properties, States};
 use crate::ranking::{self, Candidates, Ranked, names, steepest};
+
+/// The most rankings on ever larger truncations.
+const ROUNDS: usize = 4;
+
+/// A property with its one operator, and its bound if it has one.
+type Asked<'a> = (&'a Property, &'a Query, Option<&'a Requirement>);
+
+/// The controls of one chain.
+struct Ranking {
+    built: Built,
+    refused: Vec<(String, Diagnostic)>,
+    survey: repair::Survey,
+    controls: Vec<Ranked>,
+}
 
 /// See [`Model::controls`].
 #[derive(Debug, Clone)]
@@ -80,14 +97,20 @@ impl<'a> ControlsRequest<'a> {
                 "the max is {max}, and not a finite number from 1 up"
             )));
         }
-        let built =
-            inputs.build_to_solve(&self.model.constants, ranking::recorded(self.max), false)?;
-        let candidates =
-            Candidates::new(&inputs, &built, std::slice::from_ref(&property), self.max)?;
-        let states = inputs.states(&built.chain, &States::Initial)?;
-        let scope = inputs.scope_of(requirement.as_ref(), &built.chain, states)?;
-        let (survey, controls) =
-            candidates.rank(&inputs, (&query, requirement.as_ref()), &scope)?;
+        let asked = (&property, &query, requirement.as_ref());
+        let needs = Needs::of_search(
+            std::slice::from_ref(&property),
+            self.states.as_ref().unwrap_or(&States::Initial),
+        );
+        let order = (ranking::recorded(self.max), false);
+        let Ranking { built, refused, survey, controls } =
+            match demand::choose(&mut inputs, &self.model.constants, order, needs)? {
+                Way::Whole(built) => self.rank(&mut inputs, built, asked)?,
+                Way::OnDemand(failure) => {
+                    inputs.warnings.extend(demand::needless(failure));
+                    self.rank_on_demand(&mut inputs, asked)?
+                }
+            };
         let missed = requirement.filter(|_| survey.is_met == Some(false));
         let advice = missed.map(|missed| self.advice(&controls, &missed)).unwrap_or_default();
         let (run, warnings) = inputs.finish(&built.chain);
@@ -97,7 +120,7 @@ impl<'a> ControlsRequest<'a> {
             value: survey.value,
             satisfied: survey.is_met,
             controls,
-            refused: candidates.refused,
+            refused,
             advice,
             evaluations: survey.evaluations,
             warnings,
@@ -105,6 +128,59 @@ impl<'a> ControlsRequest<'a> {
             may_raise: self.max.is_some(),
             chain: built.chain,
         })
+    }
+
+    fn rank(
+        &self,
+        inputs: &mut Inputs<'_>,
+        built: Built,
+        (property, query, requirement): Asked<'_>,
+    ) -> Result<Ranking> {
+        let candidates = Candidates::new(inputs, &built, std::slice::from_ref(property), self.max)?;
+        let states = inputs.states(&built.chain, &States::Initial)?;
+        let scope = inputs.scope_of(requirement, &built.chain, states)?;
+        let (survey, controls) = candidates.rank(inputs, (query, requirement), &scope)?;
+        Ok(Ranking { refused: candidates.refused, built, survey, controls })
+    }
+
+    /// Ranks on a truncation, which grows until it serves each control at its factor too.
+    fn rank_on_demand(
+        &self,
+        inputs: &mut Inputs<'_>,
+        asked @ (_, query, requirement): Asked<'_>,
+    ) -> Result<Ranking> {
+        let (constants, epsilon) = (&self.model.constants, self.model.settings.epsilon);
+        let cover =
+            |share| requirement.map_or(Cover::new(query, epsilon), |one| Cover::of(one, share));
+        cover(SEARCH_SHARE).start(inputs)?;
+        let mut rounds = (1..=ROUNDS).rev();
+        loop {
+            let built = inputs.build_to_solve(constants, ranking::recorded(self.max), false)?;
+            let (mut ranking, mut is_final) = (self.rank(inputs, built, asked)?, true);
+            for one in ranking.controls.iter_mut() {
+                let Some(factor) = one.factor.filter(|&factor| factor != 1.0) else { continue };
+                let factors = Factors(vec![(Control::from(&*one.name), factor)]);
+                let grown = cover(FINAL_SHARE).grow(inputs, constants, (&factors, &[]));
+                if matches!(grown, Ok((_, true))) {
+                    // Some states to spare keep the next round from finding the same lack.
+                    _ = cover(SEARCH_SHARE / 100.0).grow(inputs, constants, (&factors, &[]));
+                    is_final = false;
+                }
+                // A factor is shown only where the states left out cannot spoil it.
+                let is_sound = |error: f64| {
+                    error <= 2.0 * cover(FINAL_SHARE).tolerance
+                        || error.is_infinite()
+                            && requirement.is_some_and(|one| !one.comparison().is_upper())
+                };
+                if !matches!(grown, Ok((coverage, false)) if is_sound(coverage.error)) {
+                    (one.factor, one.constant) =
+                        (None, one.constant.map(|(line, value, _)| (line, value, None)));
+                }
+            }
+            if is_final || rounds.next() == Some(1) {
+                return Ok(ranking);
+            }
+        }
     }
 
     fn advice(&self, ranking: &[Ranked], missed: &Requirement) -> Vec<Advice> {

@@ -12,7 +12,7 @@ use crate::built::Recorded;
 use crate::error::{Error, Result};
 use crate::inputs::Inputs;
 use crate::json::{self, Run};
-use crate::model::Model;
+use crate::model::{Explore, Model};
 use crate::partition;
 use crate::properties::Properties;
 
@@ -60,6 +60,10 @@ impl<'a> ConvertRequest<'a> {
         let protected = inputs.files();
         let format = check_model_output(&self.path, self.dialect, &protected)?;
         let properties = self.classes.as_ref().map(|_| inputs.picked()).transpose()?;
+        if model.edited.is_some() && format == Format::Prism && model.explore == Explore::OnDemand {
+            // Source is written as it is, so the initial states will do.
+            inputs.region = Some([].into());
+        }
         let chain = inputs.build(&model.constants, Recorded::None, true)?.chain;
         let classes = properties.map(|properties| {
             partition::of_first_until(&mut inputs, &chain, &properties).map(|(_, classes)| classes)

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-use csl::{Property, Requirement};
+use csl::{Property, Query, Requirement};
 use ndarray::{ArrayView1, ArrayView2};
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
@@ -13,6 +13,7 @@ use smc_report::{Axis, Follow, Table, words};
 
 use crate::control::Control;
 use crate::convert::{check_output, wrote};
+use crate::demand::{self, Cover, Needs, Way};
 use crate::error::{Error, Result};
 use crate::factors::Factors;
 use crate::inputs::Inputs;
@@ -69,6 +70,8 @@ pub struct Curve {
     /// The chain's size, and the time taken.
     pub run: Run,
     lines: smc_report::Curve,
+    /// What the states that were not built may add to the error.
+    left_out: f64,
 }
 
 impl<'a> CurveRequest<'a> {
@@ -154,9 +157,20 @@ impl<'a> CurveRequest<'a> {
             factors.0.retain(|(fixed, _)| !fixed.has_name_of(control));
             factors.0.insert(0, (control.clone().max(last), axis.points()[0]));
         }
-        let built =
-            inputs.build_to_solve(&self.model.constants, factors.recorded(&inputs)?, false)?;
         let class = over.as_ref().and_then(|(control, _)| control.class_factor());
+        let default = if class.is_some() { &States::All } else { &States::Initial };
+        let needs = Needs::of_search(properties, self.states.as_ref().unwrap_or(default));
+        let (constants, recorded) = (&self.model.constants, factors.recorded(&inputs)?);
+        let (built, left_out) =
+            match demand::choose(&mut inputs, constants, (recorded.clone(), false), needs)? {
+                Way::Whole(built) => (built, 0.0),
+                Way::OnDemand(failure) => {
+                    inputs.warnings.extend(demand::needless(failure));
+                    let axis = over.as_ref().map(|(_, axis)| axis);
+                    let error = self.cover(&mut inputs, &query, (&factors, properties), axis)?;
+                    (inputs.build_to_solve(constants, recorded, false)?, error)
+                }
+            };
         let follow =
             self.follow(&mut inputs, &built.chain, properties, requirement.as_ref(), class)?;
         let lines = if let Some((_, axis)) = over {
@@ -190,12 +204,59 @@ impl<'a> CurveRequest<'a> {
         let lines =
             bound.into_iter().fold(lines.map_err(Error::Solve)?, smc_report::Curve::with_bound);
         let (run, warnings) = inputs.finish(&built.chain);
-        let curve = Curve { property, bound, file: self.output.clone(), warnings, run, lines };
+        let curve =
+            Curve { property, bound, file: self.output.clone(), warnings, run, lines, left_out };
         if let Some((path, format)) = self.output.as_ref().zip(format) {
             smc_io::write_bytes(path, curve.render(format).as_bytes(), &protected)
                 .map_err(Error::Output)?;
         }
         Ok(curve)
+    }
+
+    /// Finds the states that the whole curve needs, and gives the error that is left. The first of
+    /// `factors` takes each point of the axis, if the curve is `over` one.
+    fn cover(
+        &self,
+        inputs: &mut Inputs<'_>,
+        query: &Query,
+        (factors, properties): (&Factors, &[Property]),
+        over: Option<&Axis>,
+    ) -> Result<f64> {
+        let mut cover = Cover::new(query, self.model.settings.epsilon / 2.0);
+        let settings: Vec<Factors> = match over {
+            None => {
+                cover.time = self.ends.1.filter(|time| (0.0..f64::INFINITY).contains(time));
+                cover.time = cover.time.or(query.duration());
+                vec![factors.clone()]
+            }
+            Some(axis) => {
+                let at = |&point: &f64| {
+                    let mut factors = factors.clone();
+                    factors.0[0] = (factors.0[0].0.clone().max(point), point);
+                    factors
+                };
+                axis.points().iter().filter(|&&point| point > 0.0).map(at).collect()
+            }
+        };
+        let error = cover.start(inputs)?;
+        if factors.0.is_empty() {
+            return Ok(error);
+        }
+        loop {
+            let (mut error, mut has_grown) = (0.0_f64, false);
+            for factors in &settings {
+                let (coverage, is_larger) =
+                    cover.grow(inputs, &self.model.constants, (factors, properties))?;
+                inputs.warnings.extend(
+                    coverage.warnings.into_iter().take(usize::from(coverage.error > error)),
+                );
+                (error, has_grown) = (error.max(coverage.error), has_grown || is_larger);
+            }
+            // More states change what i, j and k act on, and with that the earlier points.
+            if !(has_grown && factors.are_classes()) {
+                return Ok(error);
+            }
+        }
     }
 
     fn axis(&self, name: &str, end: f64) -> Result<Axis> {
@@ -273,7 +334,7 @@ impl Curve {
 
     /// A bound on the absolute error of every value.
     pub fn error(&self) -> f64 {
-        self.lines.error()
+        self.lines.error() + self.left_out
     }
 
     /// The text of a file in this format.

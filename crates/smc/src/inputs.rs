@@ -4,6 +4,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use csl::{Checker, Formula, Property, PropertyFile, Query, Requirement};
@@ -28,6 +29,11 @@ pub(crate) struct Inputs<'a> {
     /// The chain if it is explicit, and else one state with the model's labels and rewards.
     outline: Chain,
     pub(crate) warnings: Vec<Diagnostic>,
+    /// The states at which a whole build fails.
+    pub(crate) most_states: usize,
+    /// On demand: the packed states that a build expands, and the most states and transitions so far.
+    pub(crate) region: Option<Arc<[u64]>>,
+    pub(crate) explored: Option<(usize, usize)>,
     started: Instant,
     building: Duration,
 }
@@ -65,6 +71,9 @@ impl<'a> Inputs<'a> {
             states,
             outline,
             warnings,
+            most_states: model.most_states_of_whole(),
+            region: None,
+            explored: None,
             started,
             building: started.elapsed(),
         };
@@ -209,6 +218,16 @@ impl<'a> Inputs<'a> {
         read(text).or_else(as_label).map(Some).map_err(Error::Property)
     }
 
+    /// The reward structures that the request reads.
+    pub(crate) fn rewards_read(&self) -> Result<RewardSelection> {
+        let names: Vec<_> = self.source.iter().flat_map(smc_lang::Model::reward_names).collect();
+        let (mut used, condition) = (self.file.rewards_used(&names), self.condition()?);
+        used.extend((0..names.len()).filter(|&position| {
+            condition.iter().any(|condition| condition.reads_rewards(position))
+        }));
+        Ok(RewardSelection::Only(used))
+    }
+
     /// Builds the chain with the rewards that the request reads, or with `all_rewards`.
     pub(crate) fn build(
         &mut self,
@@ -216,23 +235,20 @@ impl<'a> Inputs<'a> {
         recorded: Recorded,
         all_rewards: bool,
     ) -> Result<Built> {
-        let (started, condition) = (Instant::now(), self.condition()?);
+        let (started, read) = (Instant::now(), self.rewards_read()?);
         let Some(source) = &self.source else {
             return Ok(Built { chain: self.outline.clone(), controlled: None });
         };
-        let names: Vec<_> = source.reward_names().collect();
-        let mut used = self.file.rewards_used(&names);
-        used.extend((0..names.len()).filter(|&position| {
-            condition.iter().any(|condition| condition.reads_rewards(position))
-        }));
-        let rewards = if all_rewards { RewardSelection::All } else { RewardSelection::Only(used) };
-        let built = self
-            .model
-            .built(Some(source), Order { constants: constants.clone(), rewards, recorded })?;
+        let (rewards, region) =
+            (if all_rewards { RewardSelection::All } else { read }, self.region.clone());
+        let limit = if region.is_some() { self.model.max_states } else { self.most_states };
+        let order = Order { constants: constants.clone(), rewards, recorded, region };
+        let built = self.model.built(Some(source), order, limit);
+        self.building += started.elapsed();
+        let built = built?;
         self.warnings.extend(
             built.controlled.iter().flat_map(|(_, controlled)| controlled.warnings()).cloned(),
         );
-        self.building += started.elapsed();
         Ok(built)
     }
 
@@ -328,10 +344,25 @@ impl<'a> Inputs<'a> {
 
     /// The end of a request on `chain`: what it took, and each of its warnings once.
     pub(crate) fn finish(self, chain: &Chain) -> (Run, Vec<Diagnostic>) {
+        self.finish_with((chain.states(), chain.graph().pairs()), chain.frontier().is_none())
+    }
+
+    /// As [`finish`](Self::finish), for a request that only explored on demand.
+    pub(crate) fn finish_exploring(self) -> (Run, Vec<Diagnostic>) {
+        let size = self.explored.unwrap_or_default();
+        self.finish_with(size, false)
+    }
+
+    fn finish_with(
+        self,
+        (states, transitions): (usize, usize),
+        complete: bool,
+    ) -> (Run, Vec<Diagnostic>) {
         let run = Run {
             name: self.model.name.clone(),
-            states: chain.states(),
-            transitions: chain.graph().pairs(),
+            states,
+            transitions,
+            complete,
             build: self.model.reading + self.building,
             solve: self.started.elapsed().saturating_sub(self.building),
             peak_memory: memory::peak(),

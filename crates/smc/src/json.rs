@@ -18,6 +18,8 @@ pub struct Run {
     pub states: usize,
     /// Its transitions. Parallel ones count as one, as in PRISM and Storm.
     pub transitions: usize,
+    /// Whether those are all the reachable states. If not, they are the most that were held at once.
+    pub complete: bool,
     /// The time for reading and building.
     pub build: Duration,
     /// The time for all the rest.
@@ -30,10 +32,11 @@ impl fmt::Display for Run {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
-            "{}: {}, {}",
+            "{}: {}, {}{}",
             self.name,
             count(self.states, "state"),
-            count(self.transitions, "transition")
+            count(self.transitions, "transition"),
+            if self.complete { "" } else { ", built on demand" }
         )
     }
 }
@@ -54,7 +57,7 @@ impl Run {
             #[serde(skip_serializing_if = "Option::is_none")]
             peak_memory: Option<usize>,
         }
-        let model = json!({ "states": self.states, "transitions": self.transitions });
+        let model = json!({ "states": self.states, "transitions": self.transitions, "complete": self.complete });
         let seconds =
             json!({ "build": self.build.as_secs_f64(), "solve": self.solve.as_secs_f64() });
         Whole { model, body, seconds, peak_memory: self.peak_memory }.serialize(serializer)

@@ -72,5 +72,6 @@ pub(crate) fn check_room_to_solve(name: &str, chain: &Chain) -> Result<(), Diagn
         left >> 20
     );
     Err(Diagnostic::in_file(name, message)
-        .with_help("raise the limit on memory, or make the model smaller"))
+        .with_help("raise the limit on memory, or make the model smaller")
+        .into_limit())
 }

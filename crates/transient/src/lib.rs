@@ -31,6 +31,7 @@ mod rows;
 mod sensitivity;
 mod solution;
 mod system;
+pub mod window;
 
 #[expect(deprecated)]
 pub use deprecated::Envelope;

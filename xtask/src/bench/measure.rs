@@ -103,11 +103,11 @@ pub(super) struct Runner {
 }
 
 /// The first answer of some equal runs, and their median times.
-struct Timed {
-    answer: Value,
+pub(super) struct Timed {
+    pub(super) answer: Value,
     build: f64,
     solve: f64,
-    whole_process: f64,
+    pub(super) whole_process: f64,
 }
 
 impl Runner {
@@ -233,7 +233,7 @@ impl Runner {
         })
     }
 
-    fn time(
+    pub(super) fn time(
         &self,
         verb: &str,
         workload: &Workload,
@@ -302,10 +302,10 @@ fn storm(workload: &Workload, result: &Value) -> Result<Option<Storm>> {
     Ok(Some(storm))
 }
 
-fn number(value: &Value) -> Result<f64> {
+pub(super) fn number(value: &Value) -> Result<f64> {
     value.as_f64().with_context(|| format!("expected a number, found {value}"))
 }
 
-fn count(value: &Value) -> Result<u64> {
+pub(super) fn count(value: &Value) -> Result<u64> {
     value.as_u64().with_context(|| format!("expected a count, found {value}"))
 }

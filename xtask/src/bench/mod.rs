@@ -1,5 +1,6 @@
 //! `cargo xtask bench`: runs the `smc` program as a user does, one process for each figure.
 
+mod demand;
 mod machine;
 mod measure;
 mod tables;
@@ -10,8 +11,10 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 use serde::Serialize;
 
+use self::demand::Explored;
 use self::machine::Machine;
 use self::measure::{Row, Runner};
+use self::workload::Group;
 use crate::{release_build, root};
 
 #[derive(Debug, clap::Args)]
@@ -40,6 +43,7 @@ pub(crate) struct Args {
 struct Report {
     machine: Machine,
     rows: Vec<Row>,
+    on_demand: Vec<Explored>,
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
@@ -51,14 +55,18 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         with_storm: args.storm,
     };
 
-    let mut report = Report { machine: Machine::measure(args.quick), rows: Vec::new() };
+    let mut report =
+        Report { machine: Machine::measure(args.quick), rows: Vec::new(), on_demand: Vec::new() };
     for (done, workload) in workloads.iter().enumerate() {
         eprintln!("[{}/{}] {}", done + 1, workloads.len(), workload.id);
-        report.rows.push(
-            runner.measure(workload).with_context(|| format!("in the workload {}", workload.id))?,
-        );
+        let measured = match workload.group {
+            Group::Unbounded => runner.explore(workload).map(|row| report.on_demand.push(row)),
+            _ => runner.measure(workload).map(|row| report.rows.push(row)),
+        };
+        measured.with_context(|| format!("in the workload {}", workload.id))?;
     }
     print!("{}", tables::render(&report.machine, &report.rows));
+    print!("{}", tables::on_demand(&report.on_demand));
 
     let path = args.json.clone().unwrap_or_else(|| root().join("target/bench.json"));
     path.parent().map_or(Ok(()), std::fs::create_dir_all)?;

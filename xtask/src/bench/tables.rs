@@ -1,11 +1,12 @@
 //! The figures as Markdown tables, which read well in a terminal too.
 
+use super::demand::Explored;
 use super::machine::Machine;
 use super::measure::Row;
 use super::workload::Group;
 
 /// A heading, and the cell of each row that has one.
-type Column<'a> = (&'a str, &'a dyn Fn(&Row) -> Option<String>);
+type Column<'a, R = Row> = (&'a str, &'a dyn Fn(&R) -> Option<String>);
 
 /// A heading, and a ratio that is summed up by its geometric mean.
 type Ratio<'a> = (&'a str, fn(&Row) -> Option<f64>);
@@ -159,18 +160,32 @@ fn against_storm(title: &str, mut rows: Vec<&Row>) -> String {
     text
 }
 
-/// Leaves out columns with no cell, and everything if there is no row.
+pub(super) fn on_demand(rows: &[Explored]) -> String {
+    let columns: [Column<'_, Explored>; 7] = [
+        ("workload", &|row| Some(row.id.clone())),
+        ("states held", &|row| Some(row.states.to_string())),
+        ("time", &|row| Some(duration(row.seconds))),
+        ("peak MB", &|row| Some(digits(row.peak_memory? / 1e6))),
+        ("states of the cut", &|row| Some(row.cut?.0.to_string())),
+        ("its time", &|row| Some(duration(row.cut?.1))),
+        ("ratio", &|row| Some(digits(row.seconds / row.cut?.1))),
+    ];
+    grid("Exploring on demand", &Vec::from_iter(rows), &columns)
+}
+
 fn table(title: &str, rows: &[&Row], columns: &[Column<'_>]) -> String {
+    let name: Column<'_> = ("workload", &|row| Some(row.id.clone()));
+    grid(title, rows, &[&[name], columns].concat())
+}
+
+/// Leaves out columns with no cell, and everything if there is no row.
+fn grid<R>(title: &str, rows: &[&R], columns: &[Column<'_, R>]) -> String {
     if rows.is_empty() {
         return String::new();
     }
-    let name: Column<'_> = ("workload", &|row| Some(row.id.clone()));
     let mut lines = vec![String::from("|"); rows.len() + 2];
-    for (index, (heading, cell)) in [&name]
-        .into_iter()
-        .chain(columns)
-        .filter(|(_, cell)| rows.iter().any(|row| cell(row).is_some()))
-        .enumerate()
+    for (index, (heading, cell)) in
+        columns.iter().filter(|(_, cell)| rows.iter().any(|row| cell(row).is_some())).enumerate()
     {
         let mut cells = vec![(*heading).to_owned(), String::new()];
         cells.extend(rows.iter().map(|row| cell(row).unwrap_or_default()));

@@ -23,6 +23,8 @@ pub(super) enum Group {
     Untimed,
     /// `smc regions`, measured in checks.
     Regions,
+    /// Models whose states never end.
+    Unbounded,
 }
 
 /// A model with a question, and the right answers where they are known.
@@ -45,6 +47,9 @@ pub(super) struct Workload {
     /// More arguments for the repair or the map.
     #[serde(default)]
     pub(super) flags: Vec<String>,
+    /// The constants that cut an unbounded model, each with the least value that keeps the accuracy.
+    #[serde(default)]
+    pub(super) cut: BTreeMap<String, u32>,
     #[serde(default)]
     pub(super) quick: bool,
     pub(super) states: Option<u64>,

@@ -54,6 +54,8 @@ fn flag(setting: &Setting) -> Option<String> {
     match setting {
         Setting::Initial => Some("--init".to_owned()),
         Setting::MaxStates => Some("--max-states".to_owned()),
+        Setting::MaxWork => Some("--max-work".to_owned()),
+        Setting::InitialStates => Some("--states init".to_owned()),
         Setting::PrismDialect => Some("--dialect prism".to_owned()),
         Setting::Control => Some("--control".to_owned()),
         Setting::Variables => Some("--of".to_owned()),

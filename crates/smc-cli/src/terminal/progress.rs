@@ -35,13 +35,16 @@ struct Report {
     task: &'static str,
     done: u64,
     total: Option<u64>,
+    /// The states that are held, and the probability that is lost.
+    held: Option<(usize, f64)>,
 }
 
-pub(super) fn show(Progress { task, done, total, .. }: Progress) {
+pub(super) fn show(progress @ Progress { task, done, total, .. }: Progress) {
     STATE.lock().unwrap_or_else(PoisonError::into_inner).show(Report {
         task: task.name(),
         done,
         total,
+        held: progress.held(),
     });
 }
 
@@ -79,9 +82,13 @@ impl State {
 impl Report {
     /// The line to show, `running` into the run, if it took `watched` to get here from `from`.
     fn line(&self, running: Duration, watched: Duration, from: u64) -> String {
-        let Self { task, done, total } = self;
+        let Self { task, done, total, held } = self;
+        let held = held.map(|(states, lost)| {
+            format!("{} states held, {lost:.1e} lost", HumanCount(states as u64))
+        });
         let Some(total) = total.filter(|&total| total > 0) else {
-            return format!("{task} {} so far, {:#}", HumanCount(*done), HumanDuration(running));
+            let done = held.unwrap_or_else(|| HumanCount(*done).to_string());
+            return format!("{task} {done} so far, {:#}", HumanDuration(running));
         };
         let share = (*done as f64 / total as f64).min(1.0);
         let bar = "=".repeat((share * WIDTH as f64) as usize);
@@ -91,7 +98,8 @@ impl Report {
             Ok(left) if watched >= SETTLING => format!(", about {:#} left", HumanDuration(left)),
             _ => String::new(),
         };
-        format!("{task} [{bar:WIDTH$}] {:.0}%{estimate}", (share * 100.0).floor())
+        let held = held.map_or_else(String::new, |held| format!(", {held}"));
+        format!("{task} [{bar:WIDTH$}] {:.0}%{held}{estimate}", (share * 100.0).floor())
     }
 }
 
@@ -109,11 +117,18 @@ mod tests {
     #[test]
     fn the_time_left_shows_once_the_pace_is_known() {
         let line = |done, milliseconds| {
-            let report = Report { task: "check", done, total: Some(100) };
+            let report = Report { task: "check", done, total: Some(100), held: None };
             report.line(Duration::ZERO, Duration::from_millis(milliseconds), 40)
         };
         assert!(line(41, 10).ends_with("] 41%"));
         assert!(line(40, 2000).ends_with("] 40%"));
         assert!(line(50, 2000).ends_with("] 50%, about 10s left"));
+    }
+
+    #[test]
+    fn exploring_shows_the_states_held_and_the_probability_lost() {
+        let report = Report { task: "explore", done: 1, total: Some(4), held: Some((1200, 3e-12)) };
+        let line = report.line(Duration::ZERO, Duration::ZERO, 0);
+        assert!(line.ends_with("] 25%, 1,200 states held, 3.0e-12 lost"), "{line}");
     }
 }

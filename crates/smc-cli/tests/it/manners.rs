@@ -59,12 +59,14 @@ fn a_signal_that_was_ignored_stays_ignored() {
 
 #[cfg(target_os = "linux")]
 #[test]
-fn too_little_memory_is_an_error_with_a_way_out() {
+fn too_little_memory_leads_on_demand_or_to_an_error_with_a_way_out() {
     let sandbox = Sandbox::new();
     sandbox.write("line.sm", LONG_LINE);
-    let output = sandbox.shell(
-        r#"ulimit -v 300000; "$0" check line.sm 'P=? [ F<=1 x=n ]' --const n=20000000 --threads 2"#,
-    );
+    let check =
+        r#"ulimit -v 300000; "$0" check line.sm 'P=? [ F<=1 x=n ]' -c n=20000000 --threads 2"#;
+    let on_demand = sandbox.shell(check).stdout;
+    assert!(String::from_utf8(on_demand).unwrap().contains("built on demand"));
+    let output = sandbox.shell(&format!("{check} --explore all"));
     let message = String::from_utf8(output.stderr).unwrap();
     assert!(
         output.status.code() == Some(2) && message.contains("memory") && message.contains("help:"),

@@ -46,24 +46,36 @@ pub(super) fn rewards(
     causes: &Causes,
     structure: &RewardStructure,
 ) -> Result<Rewards> {
-    let (timed, fired): (Vec<_>, Vec<_>) =
-        structure.items.iter().partition(|item| matches!(item.earned, Earned::OverTime));
-    let part = |items: Vec<_>| (!items.is_empty()).then(|| Items::new(instance, items)).transpose();
+    let [timed, fired] = Items::of(instance, structure)?;
     Ok(Rewards::new(
         structure.name.as_ref().map(ToString::to_string),
-        part(timed)?.map(|items| items.by_state(found)).transpose()?,
-        part(fired)?.map(|items| items.by_transition(found, causes)).transpose()?,
+        timed.map(|items| items.by_state(found)).transpose()?,
+        fired.map(|items| items.by_transition(found, causes)).transpose()?,
     ))
 }
 
-struct Items<'a> {
+pub(super) struct Items<'a> {
     instance: &'a Instance,
     items: Vec<&'a RewardItem>,
+    pub(super) conditions: Vec<Term>,
     guards: GuardIndex,
-    values: Vec<Term>,
+    pub(super) values: Vec<Term>,
+    matcher: Matcher,
 }
 
 impl<'a> Items<'a> {
+    /// The items of `structure` that are earned over time, and those that transitions earn.
+    pub(super) fn of(
+        instance: &'a Instance,
+        structure: &'a RewardStructure,
+    ) -> Result<[Option<Self>; 2]> {
+        let (timed, fired): (Vec<_>, Vec<_>) =
+            structure.items.iter().partition(|item| matches!(item.earned, Earned::OverTime));
+        let part =
+            |items: Vec<_>| (!items.is_empty()).then(|| Self::new(instance, items)).transpose();
+        Ok([part(timed)?, part(fired)?])
+    }
+
     fn new(instance: &'a Instance, items: Vec<&'a RewardItem>) -> Result<Self> {
         let scope = &instance.scope;
         let guards: Vec<Term> = items
@@ -76,8 +88,10 @@ impl<'a> Items<'a> {
             .collect::<Result<_>>()?;
         Ok(Self {
             instance,
+            matcher: Matcher::new(instance, &items),
             items,
             guards: GuardIndex::of_terms(&guards, &instance.layout),
+            conditions: guards,
             values,
         })
     }
@@ -92,6 +106,37 @@ impl<'a> Items<'a> {
         })
     }
 
+    /// Sets `holding` to the items whose guards hold in `state`.
+    pub(super) fn find(&self, state: State<'_>, holding: &mut Vec<u32>) -> Result<()> {
+        self.guards.find(state, holding).map_err(|error| state.blame(error))
+    }
+
+    /// What `state` earns by the items that hold there.
+    pub(super) fn of_state(&self, state: State<'_>, holding: &[u32]) -> Result<f64> {
+        self.sum(holding.iter().map(|&item| item as usize), state)
+            .map_err(|error| state.blame(error))
+    }
+
+    /// What a transition with this cause earns by the items that hold in its `source`.
+    pub(super) fn of_transition(
+        &self,
+        (source, target): (State<'_>, State<'_>),
+        cause: (usize, &[u64]),
+        holding: &[u32],
+    ) -> Result<f64> {
+        let items =
+            holding.iter().map(|&item| item as usize).filter(|&item| self.matches(item, cause));
+        self.sum(items, Step(source, target)).map_err(|error| source.blame(error))
+    }
+
+    pub(super) fn matches(&self, item: usize, (sync, updates): (usize, &[u64])) -> bool {
+        match self.items[item].earned {
+            Earned::ByStep => true,
+            Earned::ByUpdate(update) => updates.contains(&(update as u64)),
+            _ => self.matcher.action_of_item[item] == Some(self.matcher.action_of_sync[sync]),
+        }
+    }
+
     fn by_state(&self, found: &Explored) -> Result<Vec<f64>> {
         let mut earned = vec![0.0; found.offsets.len() - 1];
         let outcomes = map_pieces(
@@ -101,11 +146,8 @@ impl<'a> Items<'a> {
                 let mut holding = Vec::new();
                 for (number, earned) in (piece * CHUNK..).zip(earned) {
                     let state = state(self.instance, found, number);
-                    let sum = self
-                        .guards
-                        .find(state, &mut holding)
-                        .and_then(|()| self.sum(holding.iter().map(|&item| item as usize), state));
-                    *earned = sum.map_err(|error| state.blame(error))?;
+                    self.find(state, &mut holding)?;
+                    *earned = self.of_state(state, &holding)?;
                 }
                 Ok(())
             },
@@ -114,27 +156,22 @@ impl<'a> Items<'a> {
     }
 
     fn by_transition(&self, found: &Explored, causes: &Causes) -> Result<Vec<f64>> {
-        let matcher = Matcher::new(self);
         let mut earned = vec![0.0; found.kinds.len()];
         let pieces = cut(&mut earned, &found.offsets);
         let outcomes = map_pieces(found.offsets.len() - 1, pieces, |(numbers, earned)| {
             let (mut holding, base) = (Vec::new(), found.offsets[numbers.start] as usize);
             for number in numbers {
                 let state = state(self.instance, found, number);
-                self.guards.find(state, &mut holding).map_err(|error| state.blame(error))?;
+                self.find(state, &mut holding)?;
                 for transition in found.offsets[number] as usize..found.offsets[number + 1] as usize
                 {
                     let Some(cause) = causes.of_kind(found.kinds[transition]) else {
                         continue;
                     };
-                    let items = holding
-                        .iter()
-                        .map(|&item| item as usize)
-                        .filter(|&item| matcher.matches(item, cause));
                     let target =
                         self::state(self.instance, found, found.targets[transition] as usize);
                     earned[transition - base] =
-                        self.sum(items, Step(state, target)).map_err(|error| state.blame(error))?;
+                        self.of_transition((state, target), cause, &holding)?;
                 }
             }
             Ok(())
@@ -156,32 +193,23 @@ impl Valuation for Step<'_> {
 }
 
 /// Which transitions earn which items, with actions as numbers.
-struct Matcher<'a> {
-    items: &'a [&'a RewardItem],
+struct Matcher {
     action_of_item: Vec<Option<usize>>,
     action_of_sync: Vec<usize>,
 }
 
-impl<'a> Matcher<'a> {
-    fn new(items: &'a Items<'a>) -> Self {
-        let syncs = &items.instance.program.syncs;
+impl Matcher {
+    fn new(instance: &Instance, items: &[&RewardItem]) -> Self {
+        let syncs = &instance.program.syncs;
         let numbers: FxHashMap<Option<&str>, usize> =
             syncs.iter().map(|sync| sync.action.as_deref()).zip(0..).collect();
-        let action_of_item = items.items.iter().map(|item| match &item.earned {
+        let action_of_item = items.iter().map(|item| match &item.earned {
             Earned::ByAction(action) => {
                 numbers.get(&action.as_ref().map(|action| action.as_str())).copied()
             }
             _ => None,
         });
         let action_of_sync = syncs.iter().map(|sync| numbers[&sync.action.as_deref()]).collect();
-        Self { items: &items.items, action_of_item: action_of_item.collect(), action_of_sync }
-    }
-
-    fn matches(&self, item: usize, (sync, updates): (usize, &[u64])) -> bool {
-        match self.items[item].earned {
-            Earned::ByStep => true,
-            Earned::ByUpdate(update) => updates.contains(&(update as u64)),
-            _ => self.action_of_item[item] == Some(self.action_of_sync[sync]),
-        }
+        Self { action_of_item: action_of_item.collect(), action_of_sync }
     }
 }

@@ -17,7 +17,11 @@ pub(crate) struct Key<'a> {
 }
 
 pub(crate) fn keys<'a>(kinds: &'a Kinds, program: &'a Program) -> impl Iterator<Item = Key<'a>> {
-    kinds.keys(0).map(|key| {
+    kinds.keys(0).map(|key| Key::new(key, program))
+}
+
+impl<'a> Key<'a> {
+    pub(super) fn new(key: &'a [u64], program: &Program) -> Self {
         let (sync, updates) = match key[1] {
             DEADLOCK => (None, 0),
             VANISHED => (None, 1),
@@ -25,7 +29,7 @@ pub(crate) fn keys<'a>(kinds: &'a Kinds, program: &'a Program) -> impl Iterator<
         };
         let (updates, state) = key[2..].split_at(updates);
         Key { rate: f64::from_bits(key[0]), sync, updates, state }
-    })
+    }
 }
 
 /// The chain's table of kinds, and for each the synchronisation and updates behind it.

@@ -34,13 +34,15 @@ const BATCHES_BYTES: usize = (2 * ROUND_BATCHES + 1) * 3 * BYTES_PER_LOAD;
 /// Transitions between two reports of progress.
 const REPORT_EVERY: usize = 1 << 16;
 /// The states at which a proof that there are too many is first tried. Then they double each time.
-const FIRST_PROOF: usize = 1 << 16;
+const FIRST_PROOF: usize = 1 << 8;
 
 /// The reachable states and their transitions, in order of discovery.
 pub(crate) struct Explored {
     pub(super) states: Vec<u64>,
     /// The first this many states are the initial ones.
     pub(super) initial: usize,
+    /// The states whose transitions are not built. Each has a deadlock's loop.
+    pub(super) frontier: Vec<u32>,
     pub(super) offsets: Vec<u32>,
     pub(super) targets: Vec<u32>,
     pub(crate) kinds: Vec<u32>,
@@ -84,6 +86,8 @@ struct Search<'a, const W: usize> {
     /// The load at which a batch pauses.
     load: usize,
     store: Store,
+    /// How many of the states are expanded, at most.
+    last: usize,
     found: Explored,
     kinds: Kinds,
     next_report: usize,
@@ -95,26 +99,32 @@ pub(super) fn explore<const W: usize>(
     machine: &Machine<'_>,
     options: &BuildOptions,
     memory: &Memory<'_>,
-    initial: Store,
+    mut store: Store,
 ) -> Result<(Explored, Kinds)> {
     let found = Explored {
         states: Vec::new(),
-        initial: initial.len(),
+        initial: store.len(),
+        frontier: Vec::new(),
         offsets: vec![0],
         targets: Vec::new(),
         kinds: Vec::new(),
     };
+    let last = options.within.as_ref().map_or(usize::MAX, |states| {
+        store.insert::<W>(states, &mut Vec::new());
+        store.len()
+    });
     let mut search = Search::<W> {
         instance,
         machine,
         options,
         memory,
         load: BATCH_LOAD.min(options.byte_limit() / 8 / BATCHES_BYTES),
-        store: initial,
+        store,
+        last,
         found,
         kinds: Kinds::default(),
         next_report: REPORT_EVERY,
-        next_proof: FIRST_PROOF,
+        next_proof: if last == usize::MAX { FIRST_PROOF } else { usize::MAX },
     };
     let mut alone = Batch::default();
     let mut rounds = [Vec::new(), Vec::new()];
@@ -129,6 +139,7 @@ pub(super) fn explore<const W: usize>(
             search.step_alone(&mut alone)?;
         }
     }
+    search.close_frontier();
     memory.allow(memory.finishing(search.extent()), search.extent())?;
     let mut found = Explored { states: search.store.into_states(), ..search.found };
     found.states.shrink_to_fit();
@@ -148,7 +159,22 @@ impl<const W: usize> Search<'_, W> {
     }
 
     fn waiting(&self) -> usize {
-        self.store.len() - self.expanded()
+        self.store.len().min(self.last) - self.expanded()
+    }
+
+    /// Gives a loop to each state that is not expanded. A true deadlock is no part of the frontier.
+    fn close_frontier(&mut self) {
+        let (mut scratch, mut rows) = (Scratch::default(), Rows::default());
+        for state in self.expanded()..self.store.len() {
+            super::report_now_and_then(state, self.store.len());
+            let source = &self.store.states()[state * self.words()..][..self.words()];
+            if !self.machine.is_deadlock(source, &mut scratch, &mut rows).unwrap_or(false) {
+                self.found.frontier.push(state as u32);
+            }
+            self.found.targets.push(state as u32);
+            self.found.kinds.push(self.kinds.deadlock());
+            self.found.offsets.push(self.found.targets.len() as u32);
+        }
     }
 
     fn extent(&self) -> Extent {
@@ -161,7 +187,13 @@ impl<const W: usize> Search<'_, W> {
         let waiting =
             self.store.states()[self.expanded() * self.words()..].chunks_exact(self.words());
         let Batch { scratch, rows, .. } = batch;
-        let outcome = fill::<W>(self.machine, waiting.take(STEP_STATES), self.load, scratch, rows);
+        let outcome = fill::<W>(
+            self.machine,
+            waiting.take(self.waiting().min(STEP_STATES)),
+            self.load,
+            scratch,
+            rows,
+        );
         self.add_rows(batch)?;
         outcome?;
         batch.rows.lacking.map_or(Ok(()), |load| self.add_long_row(load))
@@ -213,7 +245,7 @@ impl<const W: usize> Search<'_, W> {
             std::mem::swap(ready, next);
             ready_count = next_count;
             start += count;
-            count = Some(self.store.len() - start)
+            count = Some(self.store.len().min(self.last) - start)
                 .filter(|&count| count >= MIN_ROUND_STATES)
                 .unwrap_or(0);
         }
@@ -283,7 +315,7 @@ impl<const W: usize> Search<'_, W> {
         if next.transitions >= u32::MAX as usize {
             let message = format!("the model has more than {} transitions", u32::MAX - 1);
             let error = Diagnostic::in_file(self.instance.program.source.name(), message);
-            return Err(self.blame_growth(error.with_help("make the model smaller")));
+            return Err(self.blame_growth(error.with_help("make the model smaller").into_limit()));
         }
         let bytes = self.exploring(next, load).max(self.memory.finishing(now));
         self.memory.allow(bytes, now).map_err(|error| {
@@ -304,7 +336,8 @@ impl<const W: usize> Search<'_, W> {
         while self.next_proof <= self.store.len().min(limit) {
             let state =
                 &self.store.states()[(self.next_proof - 1) * self.words()..][..self.words()];
-            if let Some(note) = growth::outgrowing(self.instance, self.machine, state, limit) {
+            let last = (state, self.next_proof);
+            if let Some(note) = growth::outgrowing(self.instance, self.machine, last, limit) {
                 return Err(error().with_note(note));
             }
             self.next_proof *= 2;

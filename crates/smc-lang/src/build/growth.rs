@@ -1,7 +1,7 @@
 //! Which variable makes a model too large, and a proof of that which needs few states.
 //!
 //! Suppose that some moves lead from s to s + d. If intervals show that they do the same from
-//! every s + n·d up to n = N, then there are more than N states.
+//! every s + n·d up to n = N, then there are more than N states. Shifts of different variables multiply.
 
 use smc_core::{Layout, Variable};
 use smc_expr::Term;
@@ -16,6 +16,16 @@ use crate::Instance;
 
 /// The transitions near a state among which moves that repeat are looked for.
 const NEARBY: usize = 2000;
+
+/// A proof with several variables is tried only from so many states on, since it seldom succeeds.
+const MANY_STATES: usize = 1 << 17;
+
+/// The moves to a nearby state, the change in each variable that they make, and how often to repeat it.
+struct Shift {
+    end: usize,
+    gains: Vec<i64>,
+    times: usize,
+}
 
 fn is_unbounded(variable: &Variable) -> bool {
     variable.range() == (i32::MIN..=i32::MAX)
@@ -50,16 +60,21 @@ pub(super) fn still_growing(layout: &Layout, states: &[u64]) -> Option<String> {
     })
 }
 
-/// A note on a variable that is proved to take more than `limit` values from the state `start` on.
+/// A note on variables that are proved to take more than `limit` values from the state `start` on,
+/// which is the last of so many that were `found`.
 pub(super) fn outgrowing(
     instance: &Instance,
     machine: &Machine<'_>,
-    start: &[u64],
+    (start, found): (&[u64], usize),
     limit: usize,
 ) -> Option<String> {
     let (variables, words) = (instance.layout.variables(), instance.layout.words());
-    let is_wide = |v: &Variable| v.range().end().abs_diff(*v.range().start()) as usize >= limit;
-    variables.iter().find(|variable| is_wide(variable))?;
+    let width = |v: &Variable| v.range().end().abs_diff(*v.range().start()) as usize + 1;
+    let widths = variables.iter().map(|variable| width(variable).div_ceil(2));
+    let combine = if found < MANY_STATES { usize::max } else { usize::saturating_mul };
+    if widths.fold(1, combine) <= limit {
+        return None;
+    }
 
     let (mut store, mut scratch) = (Store::new(&instance.layout), Scratch::default());
     let (mut rows, mut numbers) = (Rows::default(), Vec::new());
@@ -82,34 +97,65 @@ pub(super) fn outgrowing(
     let keys: Vec<_> = keys(&scratch.kinds, &instance.program).collect();
     let state =
         |number: usize| State::new(&instance.layout, &store.states()[number * words..][..words]);
-    (1..store.len()).find_map(|end| {
+    let all_repeat = |shifts: &[Shift]| {
+        shifts.iter().all(|shift| {
+            let path = std::iter::successors(Some(shift.end), |&at| Some(parents[at].0));
+            path.take_while(|&at| at != 0).all(|at| {
+                let (source, kind) = parents[at];
+                swept(state(source), shifts).is_some_and(|cuboid| {
+                    keys[kind].updates.iter().all(|&u| repeats(instance, u as usize, &cuboid))
+                })
+            })
+        })
+    };
+    let (mut shifts, mut names) = (Vec::<Shift>::new(), Vec::new());
+    for end in 1..store.len() {
         let gain = |v: &Variable| i64::from(v.read(state(end).words)) - i64::from(v.read(start));
-        let shift: Vec<i64> = variables.iter().map(gain).collect();
-        let mut at = end;
-        while at != 0 {
-            let (source, kind) = parents[at];
-            let cuboid = swept(state(source), &shift, limit)?;
-            keys[kind]
-                .updates
-                .iter()
-                .all(|&u| repeats(instance, u as usize, &cuboid))
-                .then_some(())?;
-            at = source;
+        let gains: Vec<i64> = variables.iter().map(gain).collect();
+        let moved = || (0..gains.len()).filter(|&index| gains[index] != 0);
+        // Half of the way to the end of a range leaves room for the moves in between.
+        let room = |index: usize| {
+            let (low, high) = variables[index].range().into_inner();
+            let last = if gains[index] > 0 { high } else { low };
+            last.abs_diff(variables[index].read(start)) as usize
+                / 2
+                / gains[index].unsigned_abs() as usize
+        };
+        let (times, first) = (moved().map(room).min()?.min(limit), &variables[moved().next()?]);
+        if times == limit && all_repeat(&[Shift { end, gains: gains.clone(), times }]) {
+            let bounds = if is_unbounded(first) { "has no bounds, and " } else { "" };
+            return Some(format!("`{}` {bounds}alone takes more values than that", first.name()));
         }
-        let variable = &variables[shift.iter().position(|&gain| gain != 0)?];
-        let bounds = if is_unbounded(variable) { "has no bounds, and " } else { "" };
-        Some(format!("`{}` {bounds}alone takes more values than that", variable.name()))
-    })
+        // Each of several shifts moves one variable, over a good part of its range.
+        let is_free = |index: usize| shifts.iter().all(|shift| shift.gains[index] == 0);
+        if moved().count() > 1 || !moved().all(is_free) || 8 * times < width(first) {
+            continue;
+        }
+        shifts.push(Shift { end, gains, times });
+        if !all_repeat(&shifts) {
+            shifts.pop();
+            continue;
+        }
+        names.push(first.name());
+        if shifts.iter().map(|shift| shift.times + 1).fold(1, usize::saturating_mul) > limit {
+            return Some(format!(
+                "`{}` alone take more combinations of values than that",
+                names.join("`, `")
+            ));
+        }
+    }
+    None
 }
 
-/// The box of `state` moved up to `times` times by `shift`, if that lies in the variables' ranges.
-fn swept(state: State<'_>, shift: &[i64], times: usize) -> Option<Cuboid> {
-    let range = |(variable, &gain): (&Variable, &i64)| {
+/// The box of `state` moved by any repeats of the `shifts`, if that lies in the variables' ranges.
+fn swept(state: State<'_>, shifts: &[Shift]) -> Option<Cuboid> {
+    let range = |(index, variable): (usize, &Variable)| {
         let first = variable.read(state.words);
-        let last = i32::try_from(i64::from(first) + gain.checked_mul(times as i64)?).ok()?;
+        let gain: i64 = shifts.iter().map(|shift| shift.gains[index] * shift.times as i64).sum();
+        let last = i32::try_from(i64::from(first) + gain).ok()?;
         variable.range().contains(&last).then(|| first.min(last)..=first.max(last))
     };
-    state.variables.iter().zip(shift).map(range).collect()
+    state.variables.iter().enumerate().map(range).collect()
 }
 
 /// Whether `update`, which fires in one corner of `cuboid`, fires in all of it with the same effect.

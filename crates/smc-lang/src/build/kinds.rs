@@ -50,7 +50,18 @@ impl Kinds {
 
     /// The keys from number `first` on.
     pub(super) fn keys(&self, first: usize) -> impl Iterator<Item = &[u64]> {
-        (first..self.len()).map(|number| key(&self.words, &self.ends, number as u32))
+        (first..self.len()).map(|number| self.key(number as u32))
+    }
+
+    /// The number of a deadlock's loop.
+    pub(super) fn deadlock(&mut self) -> u32 {
+        self.number(|key| key.extend([1.0_f64.to_bits(), DEADLOCK]))
+    }
+
+    /// The key of this number.
+    #[inline]
+    pub(super) fn key(&self, number: u32) -> &[u64] {
+        key(&self.words, &self.ends, number)
     }
 
     /// The number of the key that `write` appends to a vector.

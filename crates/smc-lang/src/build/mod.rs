@@ -12,6 +12,7 @@ mod initial;
 mod kinds;
 mod memory;
 mod moves;
+mod on_demand;
 mod options;
 mod order;
 mod products;
@@ -31,6 +32,7 @@ pub(crate) use self::causes::{Key, keys};
 use self::explore::Explored;
 use self::kinds::Kinds;
 use self::memory::Memory;
+pub(crate) use self::on_demand::OnDemand;
 pub use self::options::{BuildOptions, RewardSelection};
 pub(crate) use self::state::State;
 use self::successors::Machine;
@@ -77,6 +79,8 @@ pub(crate) fn assemble<'a>(
     let first_kind = |state: usize| found.kinds[found.offsets[state] as usize];
     let deadlocks =
         StateSet::from_fn(initial.universe(), |state| causes.of_kind(first_kind(state)).is_none());
+    let frontier = found.frontier.iter().map(|&state| state as usize);
+    let frontier = StateSet::from_states(initial.universe(), frontier);
     let labels: Vec<StateSet> = instance
         .labels
         .iter()
@@ -93,10 +97,15 @@ pub(crate) fn assemble<'a>(
         });
     }
 
+    for earned in rewards.iter_mut().filter_map(|rewards| rewards.state.as_mut()) {
+        frontier.iter().for_each(|state| earned[state] = 0.0);
+    }
+
     let finish = || -> Result<Chain, ChainError> {
         let graph = Graph::new(found.offsets, found.targets)?;
         let transitions = Transitions::new(graph, found.kinds, &causes.table, causes.origins)?;
-        let mut chain = Chain::new(transitions, initial, deadlocks)?;
+        let mut chain = Chain::new(transitions, initial, &deadlocks - &frontier)?;
+        chain.set_frontier(frontier)?;
         chain.set_valuations(Valuations::new(instance.layout.clone(), found.states)?)?;
         for ((name, _), states) in program.labels.iter().zip(labels) {
             chain.set_label(name.as_str(), states)?;

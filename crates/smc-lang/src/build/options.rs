@@ -1,5 +1,7 @@
 //! What to build, and how much.
 
+use std::sync::Arc;
+
 use smc_expr::{Diagnostic, Setting};
 
 /// The memory that a build may take for each state that it may have, unless told otherwise.
@@ -24,6 +26,7 @@ pub struct BuildOptions {
     pub(super) max_states: usize,
     max_bytes: Option<usize>,
     pub(super) rewards: RewardSelection,
+    pub(super) within: Option<Arc<[u64]>>,
 }
 
 impl Default for BuildOptions {
@@ -32,6 +35,7 @@ impl Default for BuildOptions {
             max_states: Self::DEFAULT_MAX_STATES,
             max_bytes: None,
             rewards: RewardSelection::All,
+            within: None,
         }
     }
 }
@@ -65,7 +69,16 @@ impl BuildOptions {
         self
     }
 
-    pub(super) fn byte_limit(&self) -> usize {
+    /// Expands only the initial states and these, packed. Their other successors become the chain's
+    /// [frontier](smc_core::Chain::frontier).
+    #[must_use]
+    pub fn within(mut self, states: Arc<[u64]>) -> Self {
+        self.within = Some(states);
+        self
+    }
+
+    /// The memory past which the build fails.
+    pub fn byte_limit(&self) -> usize {
         let states = self.max_states.max(Self::DEFAULT_MAX_STATES);
         self.max_bytes.unwrap_or(states.saturating_mul(BYTES_PER_STATE))
     }
@@ -73,6 +86,7 @@ impl BuildOptions {
     pub(super) fn too_many_states(&self, file: &str) -> Diagnostic {
         Diagnostic::in_file(file, format!("the model has more than {} states", self.max_states))
             .with_setting(Setting::MaxStates, "make the model smaller, or raise the limit")
+            .into_limit()
     }
 
     pub(super) fn too_many_bytes(&self, file: &str) -> Diagnostic {
@@ -80,7 +94,8 @@ impl BuildOptions {
         let error = Diagnostic::in_file(
             file,
             format!("the chain needs more than {megabytes} MB of memory"),
-        );
+        )
+        .into_limit();
         match self.max_bytes {
             Some(_) => error.with_help("make the model smaller, or allow the program more memory"),
             None => error.with_setting(

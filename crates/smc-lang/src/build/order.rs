@@ -13,7 +13,8 @@ const FETCHED_ROWS: usize = 64;
 /// The most states that are sorted with no chance to stop.
 const SORTED_AT_ONCE: usize = 1 << 22;
 
-/// Sorts the states, and each state's transitions by target. Returns the initial states.
+/// Sorts the states, and each state's transitions by target. Returns the initial states, and
+/// renumbers the frontier.
 ///
 /// The arrays are rewritten one at a time, which keeps the peak at 12 bytes a transition.
 pub(super) fn sort(found: &mut Explored, words: usize) -> StateSet {
@@ -29,6 +30,7 @@ pub(super) fn sort(found: &mut Explored, words: usize) -> StateSet {
         rank[old as usize] = new;
     }
     sort_rows(found, |target| rank[target as usize]);
+    found.frontier.iter_mut().for_each(|state| *state = rank[*state as usize]);
     let initial =
         StateSet::from_states(count, rank[..found.initial].iter().map(|&new| new as usize));
 

@@ -1,6 +1,6 @@
 //! The transitions out of one state.
 
-use smc_expr::{Result, Term};
+use smc_expr::{Diagnostic, Result, Term};
 
 use super::kinds::{DEADLOCK, Kinds};
 use super::moves::{Memo, Moves};
@@ -13,6 +13,9 @@ use crate::Instance;
 const MOVES_PER_UPDATE: usize = 4;
 /// The size of all compiled synchronisations, beyond that of the commands themselves.
 const MAX_EXTRA_SIZE: usize = 100_000;
+
+/// The load that a row may have when it is built alone.
+const LONE_LOAD: usize = 1 << 22;
 
 /// A model's commands, compiled.
 pub(super) struct Machine<'a> {
@@ -127,9 +130,42 @@ impl<'a> Machine<'a> {
         }
         if rows.kinds.len() == start {
             rows.targets.extend_from_slice(source);
-            rows.kinds.push(scratch.kinds.number(|key| key.extend([1.0_f64.to_bits(), DEADLOCK])));
+            rows.kinds.push(scratch.kinds.deadlock());
         }
         rows.ends.push(rows.kinds.len() as u32);
         Ok(())
+    }
+
+    /// Makes the row of `source` the only one.
+    #[inline]
+    pub(super) fn only_row(
+        &self,
+        source: &[u64],
+        scratch: &mut Scratch,
+        rows: &mut Rows,
+    ) -> Result<()> {
+        if scratch.kinds.size(0).words > LONE_LOAD / 2 {
+            *scratch = Scratch::default();
+        }
+        rows.clear(LONE_LOAD);
+        self.expand::<0>(source, scratch, rows)?;
+        let refusal = || {
+            let file = self.instance.program.source.name();
+            let error =
+                Diagnostic::in_file(file, "a state has too many transitions to explore on demand");
+            State::new(&self.instance.layout, source).blame(error)
+        };
+        rows.lacking.map_or(Ok(()), |_| Err(refusal()))
+    }
+
+    /// Whether no transition leaves `source`.
+    pub(super) fn is_deadlock(
+        &self,
+        source: &[u64],
+        scratch: &mut Scratch,
+        rows: &mut Rows,
+    ) -> Result<bool> {
+        self.only_row(source, scratch, rows)?;
+        Ok(scratch.kinds.key(rows.kinds[0])[1] == DEADLOCK)
     }
 }

@@ -26,18 +26,18 @@ fn the_note_names_the_variable_that_grows() {
     for (body, note) in [
         (
             "lamp : int init 1; n : int init 0; [] true -> (lamp'=1-lamp); [] true -> (n'=n+1);",
-            "`n` has no bounds and has reached 500,",
+            "`n` has no bounds and has reached 100,",
         ),
         (
             "big : int init 9999; n : int init 0; [] true -> (n'=n-2);",
-            "`n` has no bounds and has reached -2000,",
+            "`n` has no bounds and has reached -400,",
         ),
         (
-            "late : int init 0; n : [0..5000]; [] n<5000 -> (n'=n+1)&(late'=n>900 ? 1 : 0);",
-            "`n` has reached 1000 and is still",
+            "late : int init 0; n : [0..5000]; [] n<5000 -> (n'=n+1)&(late'=n>180 ? 1 : 0);",
+            "`n` has reached 200 and is still",
         ),
     ] {
-        let message = outcome(body, 1000).unwrap();
+        let message = outcome(body, 200).unwrap();
         assert!(message.contains(note), "{message}");
     }
 }

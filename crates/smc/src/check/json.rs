@@ -76,6 +76,7 @@ fn summary(Checked { property, constants, states, answer, .. }: &Checked) -> Map
                     }),
                 ),
             ]);
+            fields.extend(answer.is_from_below.then_some(("from_below", Value::Bool(true))));
             fields.extend(
                 (!answer.printed.is_empty())
                     .then(|| ("printed", answer.printed.iter().map(printed).collect())),

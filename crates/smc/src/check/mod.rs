@@ -1,10 +1,12 @@
 //! Probabilities, rewards and truth values, for one setting of the constants or for many.
 
 mod json;
+mod on_demand;
 mod result;
 mod text;
 
 use csl::{Checker, Property};
+use indexmap::IndexMap;
 use smc_core::Chain;
 use smc_core::progress::{self, Task};
 use smc_expr::{Constants, Value};
@@ -12,6 +14,7 @@ use smc_expr::{Constants, Value};
 pub use self::result::{Check, Checked};
 use crate::advice::{Advice, FASTER, Step};
 use crate::control::{self, Control};
+use crate::demand::{self, Way};
 use crate::error::{Error, Result};
 use crate::factors::Factors;
 use crate::inputs::{Inputs, is_quantitative};
@@ -98,8 +101,30 @@ impl<'a> CheckRequest<'a> {
                     .map_err(Error::Property)?;
             }
             let recorded = self.factors.recorded(&inputs)?;
-            let build = if lists[0].is_empty() { Inputs::build } else { Inputs::build_to_solve };
-            let built = build(&mut inputs, &combinations[group[0]], recorded, false)?;
+            let constants = &combinations[group[0]];
+            let way = match lists[0].is_empty() {
+                true => Way::Whole(inputs.build(constants, recorded, false)?),
+                false => demand::choose(
+                    &mut inputs,
+                    constants,
+                    (recorded, false),
+                    self.needs(&lists[0]),
+                )?,
+            };
+            let built = match way {
+                Way::Whole(built) => built,
+                Way::OnDemand(failure) => {
+                    for (&number, list) in group.iter().zip(lists) {
+                        rows[number] = self.on_demand(
+                            &mut inputs,
+                            &combinations[number],
+                            list,
+                            failure.as_ref(),
+                        )?;
+                    }
+                    continue;
+                }
+            };
             let chain = last.insert(self.factors.apply(&mut inputs, &built, &lists[0])?);
             let mut checker = Checker::new(chain, &self.model.settings);
             let formulas: Vec<_> =
@@ -125,9 +150,11 @@ impl<'a> CheckRequest<'a> {
         let unsupported = inputs.unsupported().iter().filter(|_| !inputs.are_picked());
         let unsupported = unsupported.map(|(_, reason)| Error::Property(reason.clone())).collect();
         let per_combination = results.len() / combinations.len();
-        let chain = last.expect("there is a combination");
-        let advice = self.advice(&inputs, &chain, &results).into_iter().collect();
-        let (run, warnings) = inputs.finish(&chain);
+        let advice = self.advice(&inputs, last.as_ref(), &results).into_iter().collect();
+        let (run, warnings) = match last {
+            Some(chain) => inputs.finish(&chain),
+            None => inputs.finish_exploring(),
+        };
         Ok(Check {
             results,
             unsupported,
@@ -140,7 +167,12 @@ impl<'a> CheckRequest<'a> {
     }
 
     /// The way to a repair of the first bound that fails, if the model was checked as it is.
-    fn advice(&self, inputs: &Inputs<'_>, chain: &Chain, results: &[Checked]) -> Option<Advice> {
+    fn advice(
+        &self,
+        inputs: &Inputs<'_>,
+        chain: Option<&Chain>,
+        results: &[Checked],
+    ) -> Option<Advice> {
         let only_query = |result: &Checked| {
             let queries = result.property.formula().ok()?.queries();
             (queries.len() == 1 && is_quantitative(&result.property))
@@ -151,7 +183,9 @@ impl<'a> CheckRequest<'a> {
             results.iter().enumerate().filter(|(_, one)| is_plain && one.holds() == Ok(false));
         let (index, is_on_paths) =
             failed.find_map(|(index, one)| Some((index, only_query(one)?)))?;
-        let advice = if inputs.source.is_some() || !control::actions(chain).is_empty() {
+        let advice = if inputs.source.is_some()
+            || chain.is_some_and(|chain| !control::actions(chain).is_empty())
+        {
             Advice::new("To see what would make it hold", Step::Rank(Some(FASTER)))
         } else {
             is_on_paths.then(|| Advice::for_initial_states("To make it hold"))?
@@ -192,9 +226,12 @@ impl<'a> CheckRequest<'a> {
         let shows_states =
             self.all_states || answer.iter().any(|answer| !answer.printed.is_empty());
         let chain: Option<Chain> = shows_states.then(|| checker.chain().clone());
-        let constants =
-            self.swept.iter().map(|(name, _)| (name.clone(), constants[name])).collect();
+        let constants = self.swept_values(constants);
         Checked { property, constants, states: checker.chain().states(), answer, chain }
+    }
+
+    fn swept_values(&self, constants: &Constants) -> IndexMap<String, Value> {
+        self.swept.iter().map(|(name, _)| (name.clone(), constants[name])).collect()
     }
 
     /// The values of all constants, in every combination.

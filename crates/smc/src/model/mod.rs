@@ -11,10 +11,14 @@ use smc_core::{Chain, Partition};
 use smc_expr::{Constants, Diagnostic, Scope, Value};
 use smc_lang::{BuildOptions, RewardSelection};
 use transient::Strategy;
+use transient::window::Limits;
 
 pub use self::open::OpenOptions;
 use crate::built::{Built, Order, Recorded};
 use crate::error::{Error, Result};
+
+/// Where the states may never end, a whole build gives up at so many, unless a limit was set.
+const LAST_TRY: usize = 10_000_000;
 
 /// A continuous-time Markov chain, or source text that describes one.
 ///
@@ -26,7 +30,9 @@ pub struct Model {
     origin: Origin,
     pub(crate) constants: Constants,
     pub(crate) settings: csl::Settings,
-    max_states: usize,
+    pub(crate) max_states: usize,
+    pub(crate) explore: Explore,
+    pub(crate) max_work: f64,
     /// The files that it came from, which nothing may overwrite.
     pub(crate) files: Vec<PathBuf>,
     /// What reading those took, and warned of.
@@ -38,6 +44,21 @@ pub struct Model {
     /// For a repaired chain that had source: the names that its properties could use.
     pub(crate) scope: Option<Scope>,
     last: Arc<Mutex<Option<(Order, Built)>>>,
+}
+
+/// Which states a request builds.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Explore {
+    /// All of them if the variables are bounded and they fit, or if they end within a million.
+    /// Otherwise as [`OnDemand`](Self::OnDemand).
+    #[default]
+    Auto,
+    /// All of them, or the request fails.
+    All,
+    /// Only those that the answer needs, if the question allows it. The probability of leaving them
+    /// is a part of the error bound.
+    OnDemand,
 }
 
 #[derive(Debug, Clone)]
@@ -56,6 +77,8 @@ impl Model {
             constants: Constants::new(),
             settings: csl::Settings::default(),
             max_states: BuildOptions::DEFAULT_MAX_STATES,
+            explore: Explore::Auto,
+            max_work: Limits::default().work,
             files: Vec::new(),
             reading: Duration::ZERO,
             warnings: Vec::new(),
@@ -68,8 +91,8 @@ impl Model {
 
     /// What a repair makes of it: a model with the same settings and protected files.
     pub(crate) fn successor(&self, origin: Origin) -> Self {
-        let Self { settings, max_states, files, .. } = self.clone();
-        Self { settings, max_states, files, ..Self::new(&self.name, origin) }
+        let Self { settings, max_states, explore, max_work, files, .. } = self.clone();
+        Self { settings, max_states, explore, max_work, files, ..Self::new(&self.name, origin) }
     }
 
     /// Gives a constant of the model or of the properties its value. If it has one, this overrides
@@ -94,6 +117,37 @@ impl Model {
         self
     }
 
+    /// Chooses which states its requests build.
+    #[must_use]
+    pub fn explore(self, explore: Explore) -> Self {
+        Self { explore, ..self }
+    }
+
+    /// Limits the states that are held at once, as [`OpenOptions::max_states`] does.
+    #[must_use]
+    pub fn max_states(self, states: usize) -> Self {
+        Self { max_states: states, last: Arc::default(), ..self }
+    }
+
+    /// Limits the multiplications for one answer on demand, which otherwise gets a wider error bound.
+    /// The default is 1e11.
+    #[must_use]
+    pub fn max_work(self, multiplications: f64) -> Self {
+        Self { max_work: multiplications, ..self }
+    }
+
+    /// The states at which a whole build fails.
+    pub(crate) fn most_states_of_whole(&self) -> usize {
+        let may_not_end = matches!(&self.origin, Origin::Source(source) if !source.is_bounded());
+        let is_hopeful =
+            self.explore == Explore::All || self.explore == Explore::Auto && !may_not_end;
+        if is_hopeful || self.max_states != BuildOptions::DEFAULT_MAX_STATES {
+            self.max_states
+        } else {
+            LAST_TRY
+        }
+    }
+
     /// Replaces all the settings of the model checker.
     #[must_use]
     pub fn settings(self, settings: csl::Settings) -> Self {
@@ -112,8 +166,9 @@ impl Model {
             constants: self.constants.clone(),
             rewards: RewardSelection::All,
             recorded: Recorded::None,
+            region: None,
         };
-        Ok(self.built(source.as_ref(), order)?.chain)
+        Ok(self.built(source.as_ref(), order, self.most_states_of_whole())?.chain)
     }
 
     /// What reading its files warned of.
@@ -149,7 +204,12 @@ impl Model {
     }
 
     /// The chain for `order`, from `source` as [`source`](Self::source) gave it.
-    pub(crate) fn built(&self, source: Option<&smc_lang::Model>, order: Order) -> Result<Built> {
+    pub(crate) fn built(
+        &self,
+        source: Option<&smc_lang::Model>,
+        order: Order,
+        max_states: usize,
+    ) -> Result<Built> {
         let Some(source) = source else {
             let chain = self.explicit().expect("a model without source is explicit").clone();
             return Ok(Built { chain, controlled: None });
@@ -159,7 +219,7 @@ impl Model {
         let known = last().take().filter(|(known, _)| known.covers(&order));
         let (order, built) = match known {
             Some(known) => known,
-            None => (order.clone(), order.build(source, self.max_states).map_err(Error::Model)?),
+            None => (order.clone(), order.build(source, max_states).map_err(Error::Model)?),
         };
         *last() = Some((order, built.clone()));
         Ok(built)

@@ -16,7 +16,7 @@ use crate::error::{Error, Result};
 pub struct OpenOptions {
     /// Where an explicit chain starts: a state's name or number, or a label.
     pub initial: Option<String>,
-    /// A model with more states is refused. The default is 50 million.
+    /// The most states that are held at once. The default is 50 million.
     pub max_states: usize,
 }
 

@@ -2,9 +2,11 @@
 
 mod json;
 mod next;
+mod on_demand;
 mod others;
 mod result;
 mod roles;
+mod search;
 mod text;
 mod uncertain;
 mod write_back;
@@ -13,23 +15,22 @@ use std::fmt;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use repair::{Method, Objective, Search};
-use smc_core::Factor;
+use repair::{Objective, Search};
 use smc_expr::Diagnostic;
 use smc_io::Dialect;
 
 pub use self::result::Repair;
 use self::roles::Roles;
+use self::search::{CustomSearch, Searched};
 use self::uncertain::Uncertainty;
-use crate::control::{self, Control};
+use crate::control::Control;
 use crate::convert::{check_model_output, check_output};
+use crate::demand::{self, Way};
 use crate::error::{Error, Result};
 use crate::inputs::Inputs;
-use crate::model::{Model, Origin};
+use crate::model::{Explore, Model, Origin};
 use crate::properties::{Properties, States};
 use crate::regions::{Varied, parameters};
-
-type CustomSearch<'a> = Box<dyn Fn(&mut Objective<'_, '_>) -> Result<Vec<f64>, repair::Error> + 'a>;
 
 /// See [`Model::repair`]. With no option, it uses the factors i, j and k of Tati and Siegle.
 #[must_use = "a request does nothing until it is run"]
@@ -43,7 +44,7 @@ pub struct RepairRequest<'a> {
     /// The least and the greatest factor, if each transition has its own.
     transitions: Option<(f64, f64)>,
     settings: repair::Settings,
-    custom: Option<CustomSearch<'a>>,
+    custom: Option<Box<CustomSearch<'a>>>,
     keeps_model: bool,
     output: Option<(PathBuf, Option<Dialect>)>,
     report: Option<(PathBuf, String)>,
@@ -161,40 +162,33 @@ impl<'a> RepairRequest<'a> {
 
         let keeps_model = self.keeps_model || self.output.is_some() || self.report.is_some();
         let uncertainty = Uncertainty::new(&self.varied, &inputs)?;
-        let built = inputs.build_to_solve(
-            &model.constants,
-            uncertainty.after(control::recorded(&self.controls, &inputs)?)?,
-            keeps_model,
-        )?;
-        built.check_signs().map_err(Error::Request)?;
-        let default = if self.controls.is_empty() { States::All } else { States::Initial };
-        let scope = inputs.states(&built.chain, &default)?;
-        roles.require_unmet_certainties(&mut inputs, &properties, &built.chain, &scope)?;
-        let (requirements, invariants) =
-            (roles.requirements(&properties)?, roles.invariants(&properties)?);
-        let required: Vec<_> =
-            roles.required.iter().map(|&position| properties[position].clone()).collect();
-        let controls =
-            self.controls.iter().map(|control| control.resolve(&inputs, &built, &required));
-        let method = match (self.transitions, controls.collect::<Result<Vec<_>>>()?) {
-            (Some((min, max)), _) => Method::TransitionsUpTo(
-                Factor::new(min).ok(),
-                Factor::positive(max).unwrap_or(Factor::ONE),
-            ),
-            (None, controls) if controls.is_empty() => Method::Classes,
-            (None, controls) => Method::Controls(controls),
+        let search = search::Search {
+            controls: &self.controls,
+            transitions: self.transitions,
+            custom: self.custom.as_deref(),
+            settings: &self.settings,
+            uncertainty: &uncertainty,
+            gap: self.gap,
+            all_rewards: keeps_model,
         };
-
-        let mut request = repair::Request::new(&built.chain, &requirements, &scope, &method);
-        (request.invariants, request.search) =
-            (&invariants, self.custom.as_deref().map(|search| search as _));
-        let uncertain = uncertainty.resolve(&inputs, &built, &required)?;
-        (request.uncertain, request.gap) = (&uncertain, self.gap);
-        let mut found = request.run(&self.settings)?;
+        let states = self.states.as_ref().unwrap_or(search.default_states());
+        let needs = on_demand::needs(&search, &roles, &properties, states);
+        let order = (search.recorded(&inputs)?, keeps_model);
+        let Searched { built, scope, method, mut found } =
+            match demand::choose(&mut inputs, &model.constants, order, needs)? {
+                Way::Whole(built) => search.on(&mut inputs, built, &mut roles, &properties)?,
+                Way::OnDemand(failure) => {
+                    inputs.warnings.extend(demand::needless(failure));
+                    on_demand::search(&search, &mut inputs, &mut roles, &properties)?
+                }
+            };
+        let (requirements, is_on_demand) =
+            (roles.requirements(&properties)?, inputs.region.is_some());
         inputs.warnings.extend(found.warnings.iter().cloned().chain(uncertain::warning(&found)));
         roles::check_scopes(&mut inputs, &requirements, &found)?;
 
-        let needs_model = found.is_success() && (keeps_model || !roles.others.is_empty());
+        let needs_model =
+            found.is_success() && (keeps_model || is_on_demand || !roles.others.is_empty());
         let search = write_back::Search {
             built: &built,
             roles: &roles,
@@ -202,24 +196,37 @@ impl<'a> RepairRequest<'a> {
             settings: &self.settings,
             is_exact: !uncertainty.is_empty(),
         };
-        let edited = if needs_model {
+        let mut edited = if needs_model {
             search.edit(&mut inputs, &self.properties, &mut found, keeps_model)?
         } else {
             None
         };
-        let others = others::compare(
-            &mut inputs,
-            &roles,
-            &properties,
-            (&built.chain, &found),
-            edited.as_ref(),
-        );
+        let mut others = match is_on_demand {
+            true => others::on_demand(
+                &mut inputs,
+                &roles,
+                (&self.properties, &properties),
+                &found,
+                edited.as_ref(),
+            )?,
+            false => others::compare(
+                &mut inputs,
+                &roles,
+                &properties,
+                (&built.chain, &found),
+                edited.as_ref(),
+            ),
+        };
+        if is_on_demand && others::take_back_if_broken(&others, &roles, &mut found) {
+            (edited, others) = (None, Vec::new());
+        }
         let mut repaired = match &edited {
             _ if !found.is_success() => model.successor(Origin::Absent(Diagnostic::new(
                 "there is no repair, and so no repaired model",
             ))),
             _ if !keeps_model => model
                 .successor(Origin::Absent(Diagnostic::new("the repaired model was not asked for"))),
+            Some(edited) if is_on_demand => edited.model.clone().explore(Explore::OnDemand),
             Some(edited) => edited.model.clone(),
             None => {
                 let mut repaired = model.successor(Origin::Explicit(found.chain.clone()));
@@ -239,6 +246,9 @@ impl<'a> RepairRequest<'a> {
                     .fold(repaired.convert(path), |request, dialect| request.dialect(dialect))
                     .run()?;
                 files = saved.files;
+                inputs.warnings.extend((edited.is_none() && found.chain.frontier().is_some()).then(|| {
+                    Diagnostic::new(format!("{} has only the states that were built, and no way on from the last of them", path.display()))
+                }));
                 inputs.warnings.extend(saved.warnings);
             }
             Some((path, _)) => inputs.warnings.push(Diagnostic::new(format!(

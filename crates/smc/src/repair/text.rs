@@ -77,6 +77,15 @@ impl Repair {
             ));
             account.append(section);
         }
+        if !self.run.complete && found.is_success() {
+            let mut section = Section::new("Built on demand");
+            section.paragraph(match method {
+                Method::Controls(_) => "The bounds are proved with all that leaves the built states counted against them.",
+                _ => "Only transitions among the built states are changed, and the bounds are proved for that.",
+            });
+            section.paragraph("Counts and curves are those of the built states.");
+            account.append(section);
+        }
         edited.iter().for_each(|edited| account.append(self.edits(edited)));
         if !watched.is_empty() {
             account.append(others(watched, settings.epsilon));

@@ -7,7 +7,9 @@ use smc_expr::{Constants, Diagnostic, Source};
 
 use super::roles::Roles;
 use crate::built::{Built, Recorded};
+use crate::demand;
 use crate::error::{Error, Result};
+use crate::factors::Factors;
 use crate::inputs::Inputs;
 use crate::model::{Model, Origin};
 use crate::properties::Properties;
@@ -74,8 +76,8 @@ impl Search<'_> {
             return Ok(None);
         };
         let _span = tracing::info_span!("write back").entered();
-        let actions = found
-            .controls
+        let controls = found.controls.clone();
+        let actions = controls
             .iter()
             .zip(&found.factors)
             .filter(|(id, _)| matches!(id, ControlId::Action(_)));
@@ -92,6 +94,7 @@ impl Search<'_> {
             (model.constants, model.edited) =
                 (rewritten.constants().clone(), Some(rewritten.bytes().into()));
             let mut again = Inputs::new(&model, texts, None, &[])?;
+            again.region.clone_from(&inputs.region);
             let properties = again.resolve(&model.constants)?;
             // Rounding may take a rate such as `c - 1` to 0, which exact numbers do not.
             let Ok(Built { chain, .. }) =
@@ -104,7 +107,11 @@ impl Search<'_> {
             {
                 continue;
             }
-            let broken = self.broken(inputs, &chain, &properties)?;
+            let broken = match inputs.region {
+                None => self.broken(inputs, &chain, &properties)?,
+                Some(_) if self.holds_afresh(&mut again, &properties, found)? => Vec::new(),
+                Some(_) => continue,
+            };
             if broken.is_empty() {
                 let constants =
                     Some(model.constants.clone()).filter(|new| *new != inputs.model.constants);
@@ -142,6 +149,36 @@ impl Search<'_> {
                 self.settings,
             )? {
                 return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Whether the requirements hold when the edited model is explored from nothing.
+    fn holds_afresh(
+        &self,
+        edited: &mut Inputs<'_>,
+        properties: &[Property],
+        found: &mut repair::Repair,
+    ) -> Result<bool> {
+        // An initial state that cannot move fails the whole property, and the others have their proof.
+        let required = if found.initial_satisfied { &self.roles.required[..] } else { &[] };
+        for &position in required {
+            let check =
+                |explorer: &mut csl::Explorer<'_>| explorer.check(properties[position].formula()?);
+            match demand::exploring(
+                edited,
+                &edited.model.constants,
+                (&Factors::default(), &[]),
+                check,
+            )? {
+                Ok(answer) if answer.outcome == csl::Outcome::Truth(true) => {
+                    let methods = answer.effort.methods.into_iter();
+                    let new: Vec<_> =
+                        methods.filter(|method| !found.confirmed_by.contains(method)).collect();
+                    found.confirmed_by.extend(new);
+                }
+                _ => return Ok(false),
             }
         }
         Ok(true)

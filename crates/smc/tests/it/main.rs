@@ -3,5 +3,6 @@
 mod aimed;
 mod front;
 mod laws;
+mod on_demand;
 mod problems;
 mod regions;

@@ -98,6 +98,21 @@ impl Vector {
         }
     }
 
+    /// Adds to the values of some rows. Neither those nor the amounts may be negative.
+    #[inline]
+    pub(crate) fn raise(&mut self, amounts: impl IntoIterator<Item = (usize, f64)>) {
+        let (values, shift) = (
+            bytemuck::cast_slice_mut::<_, f64>(&mut self.slices),
+            (self.panel_slices * LANES).ilog2(),
+        );
+        for (row, amount) in amounts {
+            values[row] += amount;
+            if values[row] > self.norms[row >> shift] {
+                self.norms[row >> shift] = values[row];
+            }
+        }
+    }
+
     /// Adds a multiple of `other`.
     pub(crate) fn add(&mut self, multiple: f64, other: &Self) {
         self.edit(|values| {

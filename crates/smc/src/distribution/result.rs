@@ -1,38 +1,21 @@
-//! The probability of each state at some times, or in the long run.
+//! A distribution, and what its columns stand for.
 
 use std::collections::BTreeMap;
 use std::fmt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use indexmap::IndexMap;
 use ndarray::{Array1, Array2};
 use serde::{Serialize, Serializer};
 use serde_json::json;
-use smc_core::{Chain, ROUNDOFF, Variable};
-use smc_expr::{Diagnostic, Setting, Value};
+use smc_core::{Chain, Variable};
+use smc_expr::{Diagnostic, Value};
 use smc_report::{Histogram, Table, words};
 
-use crate::built::Recorded;
 use crate::convert::wrote;
-use crate::curve::{PlotFormat, format_of};
+use crate::curve::PlotFormat;
 use crate::error::{Error, Result};
-use crate::inputs::Inputs;
 use crate::json::{self, Number, Run};
-use crate::model::Model;
-use crate::properties::Properties;
-
-/// The most probabilities in one result: 800 MB.
-const MOST_VALUES: usize = 100_000_000;
-
-/// See [`Model::distribution`].
-#[derive(Debug, Clone)]
-#[must_use = "a request does nothing until it is run"]
-pub struct DistributionRequest<'a> {
-    model: &'a Model,
-    times: Vec<f64>,
-    variables: Vec<String>,
-    output: Option<PathBuf>,
-}
 
 /// The probability of each state, or of each combination of some variables, at some times.
 #[derive(Debug, Clone)]
@@ -50,137 +33,23 @@ pub struct Distribution {
     pub warnings: Vec<Diagnostic>,
     /// The chain's size, and the time taken.
     pub run: Run,
-    columns: Columns,
-    epsilon: f64,
+    pub(super) columns: Columns,
+    pub(super) epsilon: f64,
 }
 
 /// What the columns stand for.
 #[derive(Debug, Clone)]
-struct Columns {
-    chain: Chain,
-    variables: Vec<Variable>,
+pub(super) struct Columns {
+    pub(super) chain: Chain,
+    pub(super) variables: Vec<Variable>,
     /// A state of each column.
-    states: Vec<usize>,
-}
-
-impl<'a> DistributionRequest<'a> {
-    pub(crate) fn new(model: &'a Model, times: Vec<f64>) -> Self {
-        Self { model, times, variables: Vec::new(), output: None }
-    }
-
-    /// Sums over all the variables that are not named in this way.
-    pub fn of(mut self, variable: impl Into<String>) -> Self {
-        self.variables.push(variable.into());
-        self
-    }
-
-    /// Writes the distribution to a `.svg`, `.csv` or `.json` file.
-    pub fn output(self, path: impl AsRef<Path>) -> Self {
-        Self { output: Some(path.as_ref().to_owned()), ..self }
-    }
-
-    /// Several initial states are equally likely. Fails on a negative time or an unknown variable.
-    pub fn run(&self) -> Result<Distribution> {
-        let (model, properties) = (self.model, Properties::from(""));
-        let mut inputs = Inputs::new(model, &properties, None, &[])?;
-        let (protected, epsilon, mut times) =
-            (inputs.files(), model.settings.epsilon, self.times.clone());
-        let format = self.output.as_ref().map(|path| format_of(path, &protected)).transpose()?;
-        if times.is_empty() || !times.iter().all(|&time| time >= 0.0) {
-            return Err(Error::request("a distribution needs some times, each of 0 or more"));
-        }
-        times.sort_by(f64::total_cmp);
-        times.dedup();
-
-        let chain = inputs.build_to_solve(&model.constants, Recorded::None, false)?.chain;
-        let (columns, column_of) = Columns::new(&chain, &self.variables)?;
-        if times.len().saturating_mul(columns.states.len()) > MOST_VALUES {
-            let refusal =
-                Diagnostic::new(format!("this distribution would have over {MOST_VALUES} numbers"));
-            return Err(Error::Request(
-                refusal.with_setting(
-                    Setting::Variables,
-                    "ask for fewer times, or name some variables",
-                ),
-            ));
-        }
-        let starts = chain.initial().count();
-        if starts > 1 {
-            inputs.warnings.push(Diagnostic::new(format!(
-                "the {starts} initial states are taken to be equally likely"
-            )));
-        }
-        let initial: Vec<f64> = chain
-            .initial()
-            .indicator()
-            .iter()
-            .map(|is_initial| is_initial / starts as f64)
-            .collect();
-
-        let (mut probabilities, mut error) =
-            (Array2::zeros((times.len(), columns.states.len())), 0.0_f64);
-        let mut add = |row: usize, values: &[f64], bound: f64| {
-            values
-                .iter()
-                .zip(&column_of)
-                .for_each(|(value, &column)| probabilities[[row, column as usize]] += value);
-            // One rounding for the initial share, and one for each state that joins a column.
-            error = error.max(
-                bound
-                    + 2.0
-                        * ROUNDOFF
-                        * (values.len() - columns.states.len() + usize::from(starts > 1)) as f64,
-            );
-        };
-        let finite = times.iter().take_while(|time| time.is_finite()).count();
-        let failure = |cause: &dyn fmt::Display| Error::Solve(Diagnostic::new(cause.to_string()));
-        if finite > 0 {
-            let options = &model.settings.transient;
-            transient::distribution(
-                chain.rates(),
-                &initial,
-                &times[..finite],
-                epsilon,
-                options,
-                &mut add,
-            )
-            .map_err(|cause| failure(&cause))?;
-        }
-        if finite < times.len() {
-            let (values, bound) = smc_linear::stationary(chain.rates(), &initial, epsilon)
-                .map_err(|cause| failure(&cause))?;
-            add(finite, &values, bound);
-        }
-        if error > epsilon {
-            let warning = Diagnostic::new(format!(
-                "the error bound is {error:.1e}, above the epsilon of {epsilon:e}"
-            ));
-            inputs.warnings.push(warning.with_note("this is the best that could be proved"));
-        }
-
-        let (run, warnings) = inputs.finish(&chain);
-        let found = Distribution {
-            times: times.into(),
-            probabilities,
-            error,
-            file: self.output.clone(),
-            warnings,
-            run,
-            columns,
-            epsilon,
-        };
-        if let Some((path, format)) = self.output.as_ref().zip(format) {
-            smc_io::write_bytes(path, found.render(format).as_bytes(), &protected)
-                .map_err(Error::Output)?;
-        }
-        Ok(found)
-    }
+    pub(super) states: Vec<usize>,
 }
 
 impl Columns {
     /// One column for each combination of the variables called `names`, or else for each state.
     /// Gives the column of each state too.
-    fn new(chain: &Chain, names: &[String]) -> Result<(Self, Vec<u32>)> {
+    pub(super) fn new(chain: &Chain, names: &[String]) -> Result<(Self, Vec<u32>)> {
         let all = chain.valuations().map_or(&[][..], |values| values.layout().variables());
         let find = |name: &String| {
             let refusal = || {
