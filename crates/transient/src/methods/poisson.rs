@@ -22,7 +22,7 @@ pub struct Poisson {
 }
 
 impl Poisson {
-    /// A bound on the probability that is left out: the tails beyond [`CUT`] fall geometrically.
+    /// A bound on the probability that is left out: the tails beyond the cut fall geometrically.
     pub const NEGLECTED: f64 = 1e-70;
 
     /// The distribution with this mean, valid for counts up to `last`.
