@@ -183,9 +183,9 @@ impl Series {
         }
         let [a, b] = [self, other].map(|series| norm(&series.coefficients));
         let inherited = a * other.error + b * self.error + self.error * other.error;
-        // Each axis at most doubles the terms that one product of two adds to.
         let error = up(dropped, 16 * count * others.len()) + inherited;
-        Self::rounded(sizes, product, error, 16 * (count.min(others.len()).max(1) - 1), a * b)
+        // One term meets at most sixteen of the other series in any one coefficient.
+        Self::rounded(sizes, product, error, 16 * count.min(others.len()), a * b)
     }
 
     /// It to the power `exponent`, given that its values lie in `range`, which is above 0.

@@ -41,7 +41,7 @@ mod two_level;
 mod wide_float;
 
 pub use questions::{long_run, not_until, occupancy, reward_until, total_reward, until};
-pub use slopes::{Slopes, long_run_slopes};
+pub use slopes::{Slopes, long_run_bias, long_run_slopes};
 pub use stationary::stationary;
 pub use tolerance::Tolerance;
 

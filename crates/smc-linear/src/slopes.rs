@@ -86,6 +86,31 @@ pub fn long_run_slopes(
     Some(slopes)
 }
 
+/// The average g of `reward` in each of the `bottoms`, and a solution h of Q h = g − `reward` there
+/// that is 0 at its first member. Neither has a bound, but their residual gives one.
+///
+/// Each is a bottom component whose members ascend. Gives `None` if they do not come cheaply.
+pub fn long_run_bias(
+    rates: Rates<'_>,
+    bottoms: &[Vec<u32>],
+    reward: &[f64],
+    precision: f64,
+) -> Option<(Vec<f64>, Vec<f64>)> {
+    let states = rates.states();
+    let recurrent =
+        StateSet::from_states(states, bottoms.iter().flatten().map(|&state| state as usize));
+    let (guess, mut place, mut bias) =
+        (settled(rates, &recurrent), vec![0; states], vec![0.0; states]);
+    let average = |members: &Vec<u32>| {
+        let of = |all: &[f64]| Vec::from_iter(members.iter().map(|&state| all[state as usize]));
+        let (system, reward) = (System::of_component(rates, members, &mut place), of(reward));
+        let (shares, own) = balance(&system, &reward, largest(&of(&guess)), MARGIN * precision)?;
+        members.iter().zip(&own).for_each(|(&state, value)| bias[state as usize] = value - own[0]);
+        Some(shares.iter().zip(&reward).map(|(share, reward)| share * reward).sum::<f64>())
+    };
+    Some((bottoms.iter().map(average).collect::<Option<_>>()?, bias))
+}
+
 /// π and h of a closed component, from the times between visits to a likely state.
 fn balance(
     system: &System,

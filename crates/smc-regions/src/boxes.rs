@@ -13,6 +13,9 @@ use crate::solver::Solver;
 /// One series may take this share of all the work that is allowed.
 const JOB_SHARE: f64 = 1.0 / 8.0;
 
+/// A box this thin that has no series lies at a jump or a pole, which no further cut removes.
+const SLIVER: f64 = 1e-15;
+
 /// When to give up. What has been proved by then stands.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
@@ -86,7 +89,7 @@ pub struct Need {
 
 /// A range of parameters, to be searched box by box.
 pub struct Boxes<'a> {
-    solver: &'a Solver,
+    pub(crate) solver: &'a Solver,
     runner: Option<Runner<'a>>,
     pub(crate) whole: Vec<Enclosure>,
     pub(crate) limits: Limits,
@@ -183,12 +186,15 @@ impl<'a> Boxes<'a> {
                 let floor = |mean: f64| 8.0 * need.negligible + 1e-11 * mean.abs();
                 let is_final = !series.is_empty()
                     && series.iter().all(|series| series.error() <= floor(series.mean()));
+                let is_thin =
+                    |(&part, &whole): (&Enclosure, &Enclosure)| share(part, whole) < SLIVER;
+                let is_sliver = series.is_empty() && ranges.iter().zip(&self.whole).any(is_thin);
                 fits.push(Fit {
                     quantity: Arc::clone(&self.quantities[index].1),
                     value: known.unwrap_or(value),
                     series,
                     gains: outcome.gains.iter().map(|gain| gain.0).collect(),
-                    is_final: is_final || value.is_point(),
+                    is_final: is_final || is_sliver || value.is_point(),
                 });
                 self.effort.jobs += 1;
                 self.effort.multiplications += outcome.work.0;

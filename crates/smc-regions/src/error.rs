@@ -9,6 +9,12 @@ pub enum Error {
     /// An envelope cannot be computed.
     #[error(transparent)]
     Transient(#[from] transient::Error),
+    /// An extreme is sought where a rate has no bound.
+    #[error("a rate{} is infinite or undefined at a corner of the range; move that end a little", .line.map(|line| format!(" on line {line}")).unwrap_or_default())]
+    Infinite {
+        /// Its line in the source, if it has one.
+        line: Option<usize>,
+    },
     /// A job or an outcome was made for another problem, or outcomes are missing.
     #[error("the jobs and their outcomes do not belong to the same request")]
     Mismatch,

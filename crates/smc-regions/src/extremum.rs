@@ -80,7 +80,7 @@ fn corners(ranges: &[Enclosure]) -> impl Iterator<Item = Vec<f64>> {
 impl Boxes<'_> {
     /// The worst value of one of the solver's quantities over the range, to within `tolerance`.
     ///
-    /// If the observer stops it, it gives the bounds so far.
+    /// If the observer stops it, it gives the bounds so far. Fails on a rate that is infinite at a corner.
     pub fn extremum(&mut self, quantity: usize, tolerance: f64) -> Result<Extremum> {
         let _span = tracing::info_span!("regions").entered();
         self.focus(quantity);
@@ -93,12 +93,14 @@ impl Boxes<'_> {
 
         let stop = until_cancelled(|| {
             // A value may jump where a rate reaches 0, which no box around that point shows.
-            let points = corners(&self.whole)
-                .map(|at| (at.into_iter().map(Enclosure::point).collect(), None));
+            let points =
+                corners(&self.whole).map(|at| Vec::from_iter(at.into_iter().map(Enclosure::point)));
+            let points = points.map(|at| {
+                self.solver.check_finite(&self.quantities[0].1, &at).map(|()| (at, None))
+            });
+            let points = points.collect::<Result<_>>()?;
             let needs = [Need { threshold: f64::NAN, ..lowest.needs()[0] }];
-            self.solve(points.collect(), &needs, true)?
-                .iter()
-                .for_each(|point| lowest.consider(point));
+            self.solve(points, &needs, true)?.iter().for_each(|point| lowest.consider(point));
             self.minimise(&mut lowest, &mut cells)
         })?;
         let floor = cells.iter().map(|cell| lowest.floor(cell).0).reduce(f64::min);

@@ -19,7 +19,7 @@ pub(crate) enum Stage {
     Absorb(StateSet, Stall),
     /// These states take all that is earned before a path leaves them.
     Earn(StateSet, Stall),
-    /// The members of each bottom component take its long-run average.
+    /// The members of each bottom component, which ascend, take its long-run average.
     Average(Vec<Vec<u32>>),
     /// All states take the value of this one.
     Copy(usize),
@@ -42,8 +42,6 @@ pub(crate) struct Plan<'a> {
     pub(crate) stages: Vec<Stage>,
     /// The states that the stages leave out, since their value is this: infinite, or unknown.
     pub(crate) unbounded: (StateSet, Enclosure),
-    /// What any value can be.
-    pub(crate) possible: Enclosure,
 }
 
 /// Which transitions a box has.
@@ -126,7 +124,6 @@ impl<'a> Plan<'a> {
             rewards: None,
             stages: Vec::new(),
             unbounded: (StateSet::empty(states), Enclosure::NON_NEGATIVE),
-            possible: possible(question),
         };
         let of_states = |earned| Cow::Owned(Rewards::new(None, Some(earned), None));
         match question {
@@ -220,7 +217,8 @@ impl<'a> Plan<'a> {
 
     /// No state earns outside `earned`.
     fn long_run(&mut self, earned: Enclosure, support: &Support<'_>) {
-        let bottoms = support.live.bottom_components();
+        let mut bottoms = support.live.bottom_components();
+        bottoms.iter_mut().for_each(|members| members.sort_unstable());
         let members = bottoms.iter().flatten().map(|&state| state as usize);
         let transient = !&StateSet::from_states(self.start.len(), members);
         let stall = support.stall(&transient, earned);

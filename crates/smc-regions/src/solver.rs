@@ -1,16 +1,11 @@
-//! Solves one box.
-
-use std::cell::Cell;
+//! Turns a job into the rates over its box, and their bounds into an outcome.
 
 use rayon::prelude::*;
 use smc_core::{Axes, Enclosure, ParametricChain, Series, progress};
-use transient::{Extreme, Resolution};
 
-use crate::envelope;
+use crate::bounds::Bounds;
 use crate::error::{Error, Result};
-use crate::fit::{Over, fit};
 use crate::job::{Exact, Job, Outcome, ends, range};
-use crate::plan::{Plan, Support, possible};
 use crate::quantity::Quantity;
 
 /// The coefficients along each axis, by the number of axes. Each fills whole vectors.
@@ -18,12 +13,6 @@ const SIZES: [usize; 5] = [1, 16, 8, 6, 4];
 
 /// The most coefficients for all states together. A fit holds about four such tables.
 const MOST_COEFFICIENTS: usize = 1 << 25;
-
-/// The steps that an envelope cuts time into, at least.
-const ENVELOPE_STEPS: f64 = 200.0;
-
-/// What a job costs besides its numerics, in multiplications.
-const OVERHEAD: f64 = 1e5;
 
 /// A chain with some of its factors as parameters, and the quantities to bound over boxes of those.
 #[derive(Debug, Clone)]
@@ -64,73 +53,8 @@ impl Solver {
         let ranges: Vec<_> = job.ranges.iter().copied().map(range).collect();
         let sizes = self.sizes(&ranges).filter(|_| job.fits);
         let rates = self.rates(quantity, &ranges, sizes);
-        let bounds: Vec<_> = rates.iter().map(|rate| rate.1).collect();
-        let table: Vec<_> = bounds.iter().map(|rate| rate.high()).collect();
-        let fastest = self.chain.rates(&table);
-        let (mut value, mut series) = (possible(&quantity.question), Vec::new());
-        let mut work = OVERHEAD + 100.0 * fastest.graph().transitions() as f64;
-
-        let support = Support::new(fastest, &bounds, self.zero_counts);
-        if let Some(plan) = Plan::new(self.chain.original(), &quantity.question, &support) {
-            let (unbounded, beyond) = &plan.unbounded;
-            let states = &quantity.scope - unbounded;
-            let beyond = (states != quantity.scope).then_some(*beyond);
-            let worst = |ranges: &mut dyn Iterator<Item = Enclosure>| {
-                ranges.chain(beyond).reduce(|a, b| quantity.worse(a, b)).unwrap_or(Enclosure::ALL)
-            };
-            // Two proofs cannot disagree, unless the box has no point that counts.
-            let both = |a: Enclosure, b| a.intersection(b).unwrap_or(a);
-            value = both(value, worst(&mut states.iter().map(|_| plan.possible)));
-
-            if let Some(sizes) = sizes.filter(|_| !value.is_point()) {
-                let (negligible, allowed) = (job.negligible.0, job.allowed[0].0);
-                let over = Over {
-                    chain: &self.chain,
-                    rates: &rates,
-                    fastest,
-                    sizes,
-                    negligible,
-                    allowed,
-                    work: Cell::default(),
-                };
-                if let Some(found) = fit(&over, &plan, &states) {
-                    series = quantity.candidates(found.collect());
-                    value = both(value, worst(&mut series.iter().map(Series::range)));
-                }
-                // The series must stand for every state, and one that may be anything has none.
-                if series.iter().any(|series| series.error().is_infinite())
-                    || !beyond.is_none_or(Enclosure::is_point)
-                {
-                    series.clear();
-                }
-                work += over.work.get();
-            }
-
-            // Envelopes add little to a series that varies by more than its error.
-            let is_sharp =
-                |series: &Series| series.range().radius(series.mean()) > 2.0 * series.error();
-            let is_sharp = !series.is_empty() && series.iter().all(is_sharp);
-            let mut sides = [(Extreme::Least, job.sides[0]), (Extreme::Greatest, job.sides[1])];
-            if series.first().is_none_or(|series| series.mean() < job.threshold.0) {
-                sides.reverse();
-            }
-            for (extreme, _) in sides.into_iter().filter(|side| side.1 && !is_sharp) {
-                if value.is_point()
-                    || !(value.contains(job.threshold.0) || job.threshold.0.is_nan())
-                {
-                    break;
-                }
-                let resolution = Resolution { steps: ENVELOPE_STEPS, work: job.allowed[1].0 };
-                let found = envelope::of_plan(&self.chain, &plan, &bounds, extreme, resolution)?;
-                let Some(envelope::Envelope { estimate, work: more, .. }) = found else { continue };
-                let bound = worst(&mut states.iter().map(|state| estimate.enclosure(state)));
-                let side = match extreme {
-                    Extreme::Least => Enclosure::between(bound.low(), f64::INFINITY),
-                    Extreme::Greatest => Enclosure::between(f64::NEG_INFINITY, bound.high()),
-                };
-                (value, work) = (both(value, side), work + more);
-            }
-        }
+        let Bounds { value, series, work } =
+            Bounds::of(&self.chain, quantity, &rates, (sizes, self.zero_counts), job)?;
         let gains = by_tails(&series, ranges.len()).unwrap_or_else(|| {
             self.by_rates(quantity, &ranges, sizes.filter(|_| !series.is_empty()))
         });
@@ -141,6 +65,19 @@ impl Solver {
             gains: gains.into_iter().map(Exact).collect(),
             work: Exact(work),
         })
+    }
+
+    /// Fails if a rate is infinite or undefined at `point`, so that no box around it has a bound.
+    pub(crate) fn check_finite(&self, quantity: &Quantity, point: &[Enclosure]) -> Result<()> {
+        let table =
+            Vec::from_iter(self.rates(quantity, point, None).iter().map(|rate| rate.1.high()));
+        let kinds = self.chain.rates(&table).kinds();
+        let Some(transition) = kinds.iter().position(|&kind| table[kind as usize].is_infinite())
+        else {
+            return Ok(());
+        };
+        let lines = self.chain.original().origin(transition).lines.to_vec();
+        Err(Error::Infinite { line: lines.first().map(|&line| line as usize) })
     }
 
     /// The size of a series over the box, if one fits.

@@ -16,6 +16,8 @@ const TOP: f64 = 48.0;
 /// The room below a panel for its numbers and the name of its axis.
 const BELOW: f64 = 46.0;
 const LEGEND_LINE: f64 = 22.0;
+/// The characters in a line of the legend.
+const LEGEND_WIDTH: usize = 68;
 /// A circle, a diamond and a triangle.
 const SYMBOLS: [&str; 3] =
     ["m-5 0a5 5 0 1 0 10 0a5 5 0 1 0-10 0", "m0-7l7 7l-7 7l-7-7z", "m0-7l7 12h-14z"];
@@ -68,7 +70,7 @@ impl<'a> RegionPlot<'a> {
     }
 
     fn draw(&self, stands_alone: bool) -> Markup {
-        let panels = self.panels();
+        let (panels, marks) = (self.panels(), self.legend());
         let legend = panels.last().map_or(TOP, |panel| panel.y.pixels.0) + BELOW + 24.0;
         let first_mark = legend + if self.map.is_some() { LEGEND_LINE + 4.0 } else { 0.0 };
         let content = html! {
@@ -85,24 +87,42 @@ impl<'a> RegionPlot<'a> {
                 rect class={ "key " (verdict.name()) } x=(x) y=(legend - 12.0) width="26" height="15" {}
                 text x=(x + 34.0) y=(legend) { (verdict.name()) " " (percent(share)) }
             }
-            @for (index, (label, point)) in self.marks.iter().enumerate() {
-                @let y = first_mark + LEGEND_LINE * index as f64;
-                @let is_outside = self.axes.iter().zip(point).any(|(axis, &x)| !axis.1.contains(x));
-                (symbol(index, ACROSS.0 + 13.0, y - 4.0))
-                text x=(ACROSS.0 + 34.0) y=(y) {
-                    (shortened(&format!("{label}{}: {}", if is_outside { ", outside" } else { "" }, self.describe(0, point)), 80))
-                }
+            @for (line, (mark, text)) in marks.iter().enumerate() {
+                @let y = first_mark + LEGEND_LINE * line as f64;
+                @if let Some(index) = *mark { (symbol(index, ACROSS.0 + 13.0, y - 4.0)) }
+                text x=(ACROSS.0 + 34.0) y=(y) { (text) }
             }
         };
-        let height = first_mark + LEGEND_LINE * self.marks.len() as f64 - 6.0;
+        let height = first_mark + LEGEND_LINE * marks.len() as f64 - 6.0;
         frame(&shortened(&self.title, 76), None, height, stands_alone, content)
     }
 
-    /// The values of the parameters from `first` on.
-    fn describe(&self, first: usize, values: &[f64]) -> String {
+    /// The value of each parameter from `first` on.
+    fn describe(&self, first: usize, values: &[f64]) -> Vec<String> {
         let pairs = self.axes.iter().skip(first).zip(values);
-        Vec::from_iter(pairs.map(|(axis, &x)| format!("{} = {}", name(&axis.0), digits(x, 4))))
-            .join(", ")
+        pairs.map(|(axis, &x)| format!("{} = {}", name(&axis.0), digits(x, 4))).collect()
+    }
+
+    /// The lines of the legend for the marks. The first of each has the mark's number.
+    fn legend(&self) -> Vec<(Option<usize>, String)> {
+        let mut lines: Vec<(Option<usize>, String)> = Vec::new();
+        for (index, (label, point)) in self.marks.iter().enumerate() {
+            let place = if self.contains(point) { "" } else { ", outside" };
+            lines.push((Some(index), format!("{}{place}:", shortened(&one_line(label), 40))));
+            for part in self.describe(0, point) {
+                let (_, line) = lines.last_mut().expect("one was just added");
+                line.extend((!line.ends_with(':')).then_some(','));
+                match line.chars().count() + part.chars().count() < LEGEND_WIDTH {
+                    true => line.extend([" ", &part]),
+                    false => lines.push((None, part)),
+                }
+            }
+        }
+        lines
+    }
+
+    fn contains(&self, point: &[f64]) -> bool {
+        self.axes.iter().zip(point).all(|(axis, &x)| axis.1.contains(x))
     }
 
     /// Where a further parameter is sliced: evenly, and through the first mark.
@@ -136,11 +156,11 @@ impl<'a> RegionPlot<'a> {
             let range = self.axes.get(axis).map_or(Enclosure::UNIT, |axis| axis.1);
             Scale { ends: (range.low(), range.high()), pixels, is_logarithmic: false }
         };
-        let (gap, heading) = (28.0, if columns > 1 { 14.0 } else { 0.0 });
+        let (gap, heading) = (28.0, 14.0 * (columns - 1) as f64);
         let pitch = ((ACROSS.1 - ACROSS.0 + gap) / columns as f64).floor();
         let panel = |(index, slice): (usize, Vec<f64>)| {
             let left = ACROSS.0 + pitch * (index % columns) as f64;
-            let top = TOP + heading + (height + BELOW + 24.0) * (index / columns) as f64;
+            let top = TOP + heading + (height + BELOW + heading + 12.0) * (index / columns) as f64;
             Panel {
                 x: scale(0, (left, left + pitch - gap)),
                 y: scale(1, (top + height, top)),
@@ -159,15 +179,16 @@ impl<'a> RegionPlot<'a> {
             ticks.into_iter().step_by(step as usize)
         };
         let is_here = |point: &[f64]| {
-            let is_inside = self.axes.iter().zip(point).all(|(axis, &x)| axis.1.contains(x));
-            is_inside && point.iter().skip(2).zip(slice).all(|(a, b)| a == b)
+            self.contains(point) && point.iter().skip(2).zip(slice).all(|(a, b)| a == b)
         };
         html! {
             @for (verdict, path) in self.map.iter().flat_map(|map| Verdict::ALL.into_iter().zip(areas(map.0, panel))) {
                 path class={ "area " (verdict.name()) } d=(path) {}
             }
             rect.border x=(left) y=(top) width=(right - left) height=(bottom - top) {}
-            text.middle x=(left.midpoint(right)) y=(top - 7.0) { (shortened(&self.describe(2, slice), 36)) }
+            @for (line, text) in self.describe(2, slice).iter().rev().enumerate() {
+                text.middle x=(left.midpoint(right)) y=(top - 7.0 - 15.0 * line as f64) { (shortened(text, 24)) }
+            }
             @for tick in ticks(x, 60.0) {
                 line.border x1=(x.at(tick)) x2=(x.at(tick)) y1=(bottom) y2=(bottom + 4.0) {}
                 text.faint.middle x=(x.at(tick)) y=(bottom + 18.0) { (digits(tick, 10)) }

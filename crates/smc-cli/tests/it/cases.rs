@@ -11,8 +11,16 @@ use smc::layers::report::words::digits;
 use crate::{Sandbox, number_in, root};
 
 /// JSON fields that depend on the machine, or on the last digits of its arithmetic.
-const VOLATILE: [&str; 7] =
-    ["build", "solve", "peak_memory", "evaluations", "gradients", "products", "bytes"];
+const VOLATILE: [&str; 8] = [
+    "build",
+    "solve",
+    "peak_memory",
+    "evaluations",
+    "gradients",
+    "products",
+    "bytes",
+    "multiplications",
+];
 
 #[test]
 fn cases() {

@@ -3,7 +3,7 @@
 //! The chain must have every transition that exists anywhere in the ranges. So it is explored with
 //! each rate at its greatest over some points, and the rates that are still 0 are proved to stay so.
 
-use smc_core::{Chain, Claim, Doubt, Enclosure};
+use smc_core::{Chain, Claim, Doubt, Enclosure, RateFunction};
 use smc_expr::{BinaryOp, Diagnostic, Expr, ExprKind, Name, Result, Span, Term, Type, Value};
 
 use super::functions::Translator;
@@ -18,6 +18,59 @@ const CUTS: usize = 5000;
 
 /// Points keep this share of a range from its ends, where a rate may be 0 or infinite.
 const INSET: f64 = 1e-12;
+
+/// A varied constant. The prover's numbers are above 0, so a range that is not is reached from [1, 2].
+struct Axis<'a> {
+    name: &'a str,
+    range: Enclosure,
+}
+
+impl Axis<'_> {
+    fn is_shifted(&self) -> bool {
+        self.range.low() <= 0.0
+    }
+
+    fn width(&self) -> f64 {
+        self.range.high() - self.range.low()
+    }
+
+    /// The prover's numbers for it.
+    fn domain(&self) -> Enclosure {
+        if self.is_shifted() { Enclosure::between(1.0, 2.0) } else { self.range }
+    }
+
+    /// Those, less the very ends.
+    fn inner(&self) -> Enclosure {
+        let (low, high) = (self.domain().low(), self.domain().high());
+        let inset = INSET * (high - low).min(low);
+        Enclosure::between(low + inset, high - inset)
+    }
+
+    /// The constant, in the prover's number `operand`.
+    fn expression(&self, operand: Expr, at: &Name) -> Result<Expr> {
+        if !self.is_shifted() {
+            return Ok(operand);
+        }
+        let steps = [
+            (BinaryOp::Subtract, 1.0),
+            (BinaryOp::Multiply, self.width()),
+            (BinaryOp::Add, self.range.low()),
+        ];
+        let steps = steps.map(|(op, number)| (op, literal(number, at.span())));
+        Expr::new(ExprKind::Chain(operand, steps.into()), at.span().clone())
+    }
+
+    /// The constant's value at one of the prover's numbers, or just inside its range.
+    fn value(&self, number: f64) -> f64 {
+        let number = number.clamp(self.inner().low(), self.inner().high());
+        if self.is_shifted() { (number - 1.0) * self.width() + self.range.low() } else { number }
+    }
+
+    /// A value at an irrational share of the range, where no rate just happens to be 0.
+    fn typical(&self, position: usize) -> f64 {
+        self.range.low() + (2.0 + position as f64).ln().fract() * self.width()
+    }
+}
 
 impl Instance {
     /// As [`Instance::build`], with [`RateFunctions`](smc_core::RateFunctions) whose factors are the
@@ -41,36 +94,13 @@ impl Instance {
             }
         }
         let rates = self.rates_with(&self.scope_with(&names, |_, _, _, operand| Ok(operand))?)?;
-        // The prover's numbers are above 0, so a range that is not is reached from [1, 2].
-        let is_shifted = |index: usize| ranges[index].1.low() <= 0.0;
-        let width = |index: usize| ranges[index].1.high() - ranges[index].1.low();
-        let shifted = self.rates_with(&self.scope_with(&names, |index, name, _, operand| {
-            let steps = [
-                (BinaryOp::Subtract, 1.0),
-                (BinaryOp::Multiply, width(index)),
-                (BinaryOp::Add, ranges[index].1.low()),
-            ];
-            let steps = steps.map(|(op, number)| (op, literal(number, name)));
-            match is_shifted(index) {
-                true => Expr::new(ExprKind::Chain(operand, steps.into()), name.span().clone()),
-                false => Ok(operand),
-            }
-        })?)?;
-        let domain = (0..ranges.len())
-            .map(|at| if is_shifted(at) { Enclosure::between(1.0, 2.0) } else { ranges[at].1 });
-        let domain: Vec<_> = domain.collect();
-        let value = |index: usize, x: f64| {
-            let x = x.clamp(inner(domain[index]).low(), inner(domain[index]).high());
-            if is_shifted(index) { (x - 1.0) * width(index) + ranges[index].1.low() } else { x }
-        };
-
-        // Irrational shares keep clear of the values at which a rate just happens to be 0.
-        let share = |index: usize| (2.0 + index as f64).ln().fract();
-        let first = domain
-            .iter()
-            .enumerate()
-            .map(|(at, range)| range.low() + share(at) * (range.high() - range.low()));
-        let mut points = vec![Vec::from_iter(first.enumerate().map(|(at, x)| value(at, x)))];
+        let axes: Vec<Axis<'_>> =
+            ranges.iter().map(|&(name, range)| Axis { name, range }).collect();
+        let shifted =
+            self.scope_with(&names, |at, name, _, operand| axes[at].expression(operand, name))?;
+        let shifted = self.rates_with(&shifted)?;
+        let mut points =
+            vec![Vec::from_iter(axes.iter().enumerate().map(|(at, axis)| axis.typical(at)))];
         loop {
             let explored = self.at_greatest(&names, &points, &rates)?;
             let (mut found, kinds) = build::explore(&explored, options, &rates)?;
@@ -78,62 +108,10 @@ impl Instance {
             let keys: Vec<Key<'_>> = build::keys(&kinds, &self.program).collect();
             let mut translator = Translator::new(names.len());
             translator.push_all(self, &keys, &shifted, room)?;
-            let functions = translator.finish();
 
             let mut missing = None;
-            for (kind, function) in functions.distinct() {
-                let prove =
-                    |claim, domain: &[Enclosure]| function.prove(claim, domain, &mut { CUTS });
-                let point_of = |own: &[f64]| {
-                    let mut point = points[0].clone();
-                    function
-                        .factors()
-                        .iter()
-                        .zip(own)
-                        .for_each(|(&at, &x)| point[at] = value(at, x));
-                    point
-                };
-                let refusal = |what: &str, own: Option<&[f64]>| {
-                    let name = names[function.factors()[0]];
-                    let refusal =
-                        Diagnostic::at(self.use_of(name, &keys[kind]), format!("this rate {what}"));
-                    let shown = |point: Vec<f64>| {
-                        let parts = function
-                            .factors()
-                            .iter()
-                            .map(|&at| format!("{}={}", names[at], short(point[at])));
-                        format!("that happens at {}", Vec::from_iter(parts).join(", "))
-                    };
-                    own.map(point_of)
-                        .map(shown)
-                        .into_iter()
-                        .fold(refusal, Diagnostic::with_note)
-                        .with_help("narrow the range")
-                };
-                match prove(
-                    Claim::AtLeast(-1e-12 * keys[kind].rate),
-                    &Vec::from_iter(domain.iter().copied().map(inner)),
-                ) {
-                    Err(Doubt::Refuted(own)) => {
-                        return Err(refusal("is negative within the range", Some(&own)));
-                    }
-                    Err(Doubt::Borderline(own)) if !function.is_defined(&own) => {
-                        return Err(refusal("is undefined within the range", Some(&own)));
-                    }
-                    _ if keys[kind].rate > 0.0 => {}
-                    _ => match prove(Claim::AtMost(0.0), &domain) {
-                        Ok(()) => {}
-                        Err(Doubt::Refuted(own)) if points.len() < MOST_POINTS => {
-                            missing = missing.or(Some(point_of(&own)));
-                        }
-                        Err(_) => {
-                            return Err(refusal(
-                                "may leave 0 within the range, and so shape the states",
-                                None,
-                            ));
-                        }
-                    },
-                }
+            for (kind, function) in translator.finish().distinct() {
+                missing = missing.or(self.examine(&axes, &keys[kind], &function, &points)?);
             }
             if let Some(point) = missing {
                 points.push(point);
@@ -148,6 +126,50 @@ impl Instance {
         }
     }
 
+    /// A point at which the rate of `key` is above 0, if it is 0 at all `points` but not everywhere.
+    ///
+    /// `function` is that rate in the prover's numbers. Fails if it is negative or undefined.
+    fn examine(
+        &self,
+        axes: &[Axis<'_>],
+        key: &Key<'_>,
+        function: &RateFunction,
+        points: &[Vec<f64>],
+    ) -> Result<Option<Vec<f64>>> {
+        let prove = |claim, domain: fn(&Axis<'_>) -> Enclosure| {
+            function.prove(claim, &Vec::from_iter(axes.iter().map(domain)), &mut { CUTS })
+        };
+        let values = |own: Vec<f64>| {
+            function.factors().iter().zip(own).map(|(&at, x)| (at, axes[at].value(x)))
+        };
+        let refusal = |what: &str| {
+            let place = self.use_of(axes[function.factors()[0]].name, key);
+            Diagnostic::at(place, format!("this rate {what} within the range"))
+                .with_help("narrow the range")
+        };
+        let refusal_at = |what, own| {
+            let parts =
+                values(own).map(|(at, value)| format!("{}={}", axes[at].name, short(value)));
+            refusal(what).with_note(format!("that happens at {}", Vec::from_iter(parts).join(", ")))
+        };
+        match prove(Claim::AtLeast(-1e-12 * key.rate), |axis| axis.inner()) {
+            Err(Doubt::Refuted(own)) => Err(refusal_at("is negative", own)),
+            Err(Doubt::Borderline(own)) if !function.is_defined(&own) => {
+                Err(refusal_at("is undefined", own))
+            }
+            _ if key.rate > 0.0 => Ok(None),
+            _ => match prove(Claim::AtMost(0.0), |axis| axis.domain()) {
+                Ok(()) => Ok(None),
+                Err(Doubt::Refuted(own)) if points.len() < MOST_POINTS => {
+                    let mut point = points[0].clone();
+                    values(own).for_each(|(at, value)| point[at] = value);
+                    Ok(Some(point))
+                }
+                Err(_) => Err(refusal("may leave 0, and so shape the states,")),
+            },
+        }
+    }
+
     /// The same model, with each of the `varied` rates at the greatest that it has at `points`.
     fn at_greatest(
         &self,
@@ -156,7 +178,7 @@ impl Instance {
         varied: &[Option<Term>],
     ) -> Result<Self> {
         let scope = |point: &Vec<f64>| {
-            self.scope_with(names, |index, name, _, _| Ok(literal(point[index], name)))
+            self.scope_with(names, |index, name, _, _| Ok(literal(point[index], name.span())))
         };
         let scopes: Vec<_> = points.iter().map(scope).collect::<Result<_>>()?;
         let mut instance = Self::new(self.program.clone(), &self.constants)?;
@@ -166,10 +188,7 @@ impl Instance {
             if let Some(rate) = update.rate.as_ref().filter(|_| varied.is_some()) {
                 let terms = scopes.iter().map(|scope| scope.check_as(rate, Type::Double));
                 // A negative rate is left to the proof, which can say where it is so.
-                let zero = self.scope.check_as(
-                    &Expr::literal(Value::Double(0.0), rate.span().clone()),
-                    Type::Double,
-                );
+                let zero = self.scope.check_as(&literal(0.0, rate.span()), Type::Double);
                 checked.rate =
                     Some(Term::greatest(terms.chain([zero]).collect::<Result<_>>()?, rate.span())?);
             }
@@ -188,13 +207,8 @@ impl Instance {
     }
 }
 
-fn inner(range: Enclosure) -> Enclosure {
-    let inset = INSET * (range.high() - range.low()).min(range.low());
-    Enclosure::between(range.low() + inset, range.high() - inset)
-}
-
-fn literal(number: f64, at: &Name) -> Expr {
-    Expr::literal(Value::Double(number), at.span().clone())
+fn literal(number: f64, at: &Span) -> Expr {
+    Expr::literal(Value::Double(number), at.clone())
 }
 
 fn short(number: f64) -> f64 {

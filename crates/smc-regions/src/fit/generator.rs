@@ -12,6 +12,9 @@ use super::lanes::{Aligned, GENEROUS, Tally, vectors};
 /// A rate's terms below this share of its error, or of its rounding, join the error.
 const NEGLIGIBLE: f64 = 1e-2;
 
+/// What every overflow is raised by. That covers a slack of this share of a coefficient too.
+const SPARE: f64 = 1e-12;
+
 /// Covers whatever underflows in one row.
 const UNDERFLOW: f64 = 1e-290;
 
@@ -19,7 +22,7 @@ const UNDERFLOW: f64 = 1e-290;
 struct Multiplier {
     /// Where in the scratch each diagonal starts to read, and its weights. They go in pairs.
     diagonals: Vec<(usize, Aligned)>,
-    /// The share of each coefficient that goes to degrees beyond the series.
+    /// The share of each coefficient that goes to degrees beyond the series, plus [`SPARE`].
     overflow: Aligned,
 }
 
@@ -38,6 +41,7 @@ impl Multiplier {
                 }
             }
         }
+        overflow.iter_mut().for_each(|share| *share = (*share + SPARE).next_up());
         let mut diagonals = Vec::from_iter(diagonals);
         diagonals.resize(diagonals.len().next_multiple_of(2), (0, zeros()));
         Self { diagonals, overflow }
@@ -157,42 +161,44 @@ impl<'a> Generator<'a> {
             let gain = field.errors[edge.target] - field.errors[state];
             inherited += (gain * edge.ends[0]).max(gain * edge.ends[1]);
 
-            let (there, mean, slack) = (
-                vectors::<S>(field.row(edge.target), count),
-                simd.splat_f64s(edge.mean),
-                simd.splat_f64s(edge.slack),
-            );
-            let (difference, mut missed) =
-                (&mut S::as_mut_simd_f64s(&mut scratch[width..]).0[..count], Tally::new(simd));
-            for i in 0..count {
-                let part = simd.sub_f64s(there[i], own[i]);
-                (difference[i], sum[i]) = (part, simd.mul_add_e_f64s(mean, part, sum[i]));
-                missed.add(slack, part);
+            let (there, mean) =
+                (vectors::<S>(field.row(edge.target), count), simd.splat_f64s(edge.mean));
+            let (mut terms, mut missed) = (&self.terms[edge.terms.clone()], Tally::new(simd));
+            let difference = &mut S::as_mut_simd_f64s(&mut scratch[width..]).0[..count];
+            // Most rates are affine in one parameter, and take just two loops.
+            if let [(coefficient, multiplier), rest @ ..] = terms
+                && let Multiplier { diagonals, overflow } = &self.multipliers[*multiplier]
+                && let [first, second] = &diagonals[..]
+                && edge.slack <= SPARE * coefficient.abs()
+            {
+                let overflow = vectors::<S>(overflow, count);
+                for i in 0..count {
+                    difference[i] = simd.sub_f64s(there[i], own[i]);
+                    missed.add(overflow[i], difference[i]);
+                }
+                lost.add(simd.splat_f64s(coefficient.abs()), missed.vector());
+                add_diagonals(simd, sum, scratch, (*coefficient, [first, second]), Some(mean));
+                terms = rest;
+            } else {
+                for i in 0..count {
+                    let part = simd.sub_f64s(there[i], own[i]);
+                    (difference[i], sum[i]) = (part, simd.mul_add_e_f64s(mean, part, sum[i]));
+                    missed.add(simd.splat_f64s(edge.slack), part);
+                }
+                lost.add(simd.splat_f64s(1.0), missed.vector());
             }
-            lost.add(simd.splat_f64s(1.0), missed.vector());
 
-            for &(coefficient, multiplier) in &self.terms[edge.terms.clone()] {
-                let (scale, multiplier) =
-                    (simd.splat_f64s(coefficient), &self.multipliers[multiplier]);
-                let (difference, overflow) = (
-                    vectors::<S>(&scratch[width..], count),
-                    vectors::<S>(&multiplier.overflow, count),
-                );
+            for &(coefficient, multiplier) in terms {
+                let Multiplier { diagonals, overflow } = &self.multipliers[multiplier];
+                let (difference, overflow) =
+                    (vectors::<S>(&scratch[width..], count), vectors::<S>(overflow, count));
                 let mut beyond = Tally::new(simd);
                 for i in 0..count {
                     beyond.add(overflow[i], difference[i]);
                 }
                 lost.add(simd.splat_f64s(coefficient.abs()), beyond.vector());
-                for [first, second] in multiplier.diagonals.as_chunks().0 {
-                    let (a, of_a) =
-                        (vectors::<S>(&scratch[first.0..], count), vectors::<S>(&first.1, count));
-                    let (b, of_b) =
-                        (vectors::<S>(&scratch[second.0..], count), vectors::<S>(&second.1, count));
-                    for i in 0..count {
-                        let product =
-                            simd.mul_add_e_f64s(of_a[i], a[i], simd.mul_f64s(of_b[i], b[i]));
-                        sum[i] = simd.mul_add_e_f64s(scale, product, sum[i]);
-                    }
+                for [first, second] in diagonals.as_chunks().0 {
+                    add_diagonals(simd, sum, scratch, (coefficient, [first, second]), None);
                 }
             }
         }
@@ -214,5 +220,29 @@ impl<'a> Generator<'a> {
                 GENEROUS * (start.errors[state] + rounding + lost.total()) + UNDERFLOW;
         }
         start
+    }
+}
+
+/// Adds `scale` times two diagonals' product with the difference in `scratch` to `sum`, and the
+/// difference itself times `mean`, if that is given.
+#[inline(always)]
+fn add_diagonals<S: Simd>(
+    simd: S,
+    sum: &mut [S::f64s],
+    scratch: &[f64],
+    (scale, [first, second]): (f64, [&(usize, Aligned); 2]),
+    mean: Option<S::f64s>,
+) {
+    let (count, scale) = (sum.len(), simd.splat_f64s(scale));
+    let (a, of_a) = (vectors::<S>(&scratch[first.0..], count), vectors::<S>(&first.1, count));
+    let (b, of_b) = (vectors::<S>(&scratch[second.0..], count), vectors::<S>(&second.1, count));
+    let difference = vectors::<S>(&scratch[scratch.len() / 3..], count);
+    for i in 0..count {
+        let product = simd.mul_add_e_f64s(of_a[i], a[i], simd.mul_f64s(of_b[i], b[i]));
+        let mut total = simd.mul_add_e_f64s(scale, product, sum[i]);
+        if let Some(mean) = mean {
+            total = simd.mul_add_e_f64s(mean, difference[i], total);
+        }
+        sum[i] = total;
     }
 }

@@ -119,7 +119,6 @@ impl WithSimd for Step<'_, '_> {
         // Loops of a known length are unrolled. These are the widths for one and two parameters.
         match self.field.width {
             16 => self.of_width(simd, 16),
-            40 => self.of_width(simd, 40),
             64 => self.of_width(simd, 64),
             width => self.of_width(simd, width),
         }

@@ -17,6 +17,9 @@ const SOLUTION_COST: (f64, f64) = (1000.0, 2e4);
 /// How often the weights of a certificate are raised before it is given up.
 const ATTEMPTS: usize = 4;
 
+/// An average with this relative error is not worth a second bound.
+const SHARP: f64 = 1e-6;
+
 /// Gives the `moving` states the solution of Qx + `earned` = 0, with the others' values as they are.
 pub(super) fn absorb(
     over: &Over<'_>,
@@ -78,76 +81,54 @@ pub(super) fn average(
     bottoms: &[Vec<u32>],
     earned: &Field,
 ) -> Option<()> {
-    let references = references(over, bottoms);
-    let (averages, defects) = poisson_equation(over, bottoms, &references, earned)?;
+    let (mut averages, defects) = poisson_equation(over, bottoms, earned)?;
     // The error is the average of the defects, in which those of rare states count little.
-    let (weighted, rest) =
-        poisson_equation(over, bottoms, &references, &Field::constant(over.sizes, &defects))?;
-    for (members, &reference) in bottoms.iter().zip(&references) {
-        let most = |sizes: &[f64]| greatest(members.iter().map(|&state| sizes[state as usize]));
-        let error = most(&defects).min(GENEROUS * (norm(weighted.row(reference)) + most(&rest)));
-        let average = averages.series(reference).with_error(error);
-        members.iter().for_each(|&state| field.set(state as usize, &average));
+    if averages.iter().any(|average| average.error() > SHARP * average.mean())
+        && let Some((weighted, _)) =
+            poisson_equation(over, bottoms, &Field::constant(over.sizes, &defects))
+    {
+        for (average, weighted) in averages.iter_mut().zip(weighted) {
+            *average =
+                average.clone().with_error(average.error().min(weighted.range().radius(0.0)));
+        }
+    }
+    for (members, average) in bottoms.iter().zip(&averages) {
+        members.iter().for_each(|&state| field.set(state as usize, average));
     }
     Some(())
 }
 
-/// Each component's average g, in the row of its reference, and each member's bound on |r + Qh − g|.
+/// Each component's average g, and each member's bound on |r + Qh − g|, which is its defect.
 ///
 /// For any h, the long-run average of r is that of r + Qh. This h makes the latter nearly constant.
 fn poisson_equation(
     over: &Over<'_>,
     bottoms: &[Vec<u32>],
-    references: &[usize],
     earned: &Field,
-) -> Option<(Field, Vec<f64>)> {
-    let (states, members) =
-        (earned.states(), || bottoms.iter().flatten().map(|&state| state as usize));
-    let mut inner = StateSet::from_states(states, members());
-    references.iter().for_each(|&reference| inner.remove(reference));
-    let solution = interpolate(over, |rates, basis| {
-        let earned = earned.dot(basis);
-        let mut bias = earned_in(rates, &inner, earned.clone())?;
-        let time = earned_in(rates, &inner, vec![1.0; states])?;
-        for (members, &reference) in bottoms.iter().zip(references) {
-            let cycle = |own: f64, later: &[f64]| {
-                rates.row(reference).fold(own, |sum, (target, rate)| sum + rate * later[target])
-            };
-            let average = cycle(earned[reference], &bias) / cycle(1.0, &time);
-            members
-                .iter()
-                .for_each(|&state| bias[state as usize] -= average * time[state as usize]);
-            bias[reference] = average;
-        }
+) -> Option<(Vec<Series>, Vec<f64>)> {
+    // h is 0 at each first member, so that row carries g.
+    let firsts = || bottoms.iter().map(|members| members[0] as usize);
+    let mut bias = interpolate(over, |rates, basis| {
+        let (averages, mut bias) =
+            smc_linear::long_run_bias(rates, bottoms, &earned.dot(basis), 1e-8)?;
+        firsts().zip(averages).for_each(|(first, average)| bias[first] = average);
         Some(bias)
     })?;
-    let mut bias = solution.clone();
-    references.iter().for_each(|&reference| bias.set(reference, &Series::within(Enclosure::ZERO)));
-    let (gains, mut defects) =
-        (over.generator(1.0).residual(&bias, earned.clone(), members()), vec![0.0; states]);
-    for (members, &reference) in bottoms.iter().zip(references) {
-        let loss = solution.series(reference).negated();
-        for &state in members {
-            defects[state as usize] = gains.series(state as usize).plus(&loss).range().radius(0.0);
-        }
-    }
-    Some((solution, defects))
-}
+    let mut averages: Vec<Series> = firsts().map(|first| bias.series(first)).collect();
+    firsts().for_each(|first| bias.set(first, &Series::within(Enclosure::ZERO)));
 
-/// A likely state of each bottom component. Times until a rare one would cancel all digits.
-fn references(over: &Over<'_>, bottoms: &[Vec<u32>]) -> Vec<usize> {
-    let table: Vec<_> = over.rates.iter().map(|rate| rate.0.mean().max(1e-100)).collect();
-    let mut initial = vec![0.0; over.fastest.states()];
-    bottoms.iter().for_each(|members| initial[members[0] as usize] = 1.0 / bottoms.len() as f64);
-    let found = smc_linear::stationary(over.chain.rates(&table), &initial, 1e-3);
-    let chances = found.map_or(initial, |found| found.0);
-    let likeliest = |members: &Vec<u32>| {
-        members
-            .iter()
-            .map(|&state| state as usize)
-            .max_by(|&a, &b| chances[a].total_cmp(&chances[b]))
-    };
-    bottoms.iter().filter_map(likeliest).collect()
+    let members = bottoms.iter().flatten().map(|&state| state as usize);
+    let gains = over.generator(1.0).residual(&bias, earned.clone(), members);
+    let mut defects = vec![0.0; earned.states()];
+    for (members, average) in bottoms.iter().zip(&mut averages) {
+        let loss = average.negated();
+        let defect = |&state: &u32| {
+            defects[state as usize] = gains.series(state as usize).plus(&loss).range().radius(0.0);
+            defects[state as usize]
+        };
+        *average = average.clone().with_error(greatest(members.iter().map(defect)));
+    }
+    Some((averages, defects))
 }
 
 /// About what is earned before a path leaves `moving`.
@@ -177,8 +158,9 @@ fn interpolate(
         let at = |degrees: &[usize; 4]| -> f64 {
             (0..4).map(|axis| cosines[axis][point[axis] * sizes[axis] + degrees[axis]]).product()
         };
-        let rate = |(series, _): &(Series, _)| {
-            series.terms().map(|(k, c)| c * at(&k)).sum::<f64>().max(0.0)
+        // A transition that the box has must not vanish here, or the graph would be another.
+        let rate = |(series, range): &(Series, Enclosure)| {
+            series.terms().map(|(k, c)| c * at(&k)).sum::<f64>().max(1e-14 * range.high())
         };
         let (table, basis): (Vec<_>, Vec<_>) =
             (over.rates.iter().map(rate).collect(), degrees.iter().map(at).collect());
