@@ -1,4 +1,4 @@
-//! `cargo xtask dist`: an archive to unpack and run, for this machine's platform.
+//! `cargo xtask dist`: an archive to unpack and run, and a wheel, for this machine's platform.
 
 use std::fs;
 use std::process::Command;
@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use flate2::Compression;
 use flate2::write::GzEncoder;
 
-use crate::{output, release_build, root};
+use crate::{output, python, release_build, root};
 
 pub(crate) fn run() -> Result<()> {
     let smc = release_build()?;
@@ -47,5 +47,5 @@ pub(crate) fn run() -> Result<()> {
     // A temporary file is private to its owner; an archive is for sharing.
     fs::set_permissions(&path, fs::metadata(root().join("README.md"))?.permissions())?;
     println!("{}", path.display());
-    Ok(())
+    python::wheel(&folder)
 }

@@ -4,6 +4,7 @@
 mod bench;
 mod compat;
 mod dist;
+mod python;
 mod trials;
 
 use std::path::{Path, PathBuf};
@@ -19,8 +20,10 @@ enum Task {
     Bench(bench::Args),
     /// Check with cargo-semver-checks that no public item of the release has changed
     Compat,
-    /// Pack a release build with its manual and completions into target/dist
+    /// Pack a release build with its manual and completions, and the Python wheel, into target/dist
     Dist,
+    /// Run all tests, Python's too
+    Test,
     /// Hold values, repairs and proofs to their references on many seeded chains
     Trials(trials::Args),
 }
@@ -30,6 +33,7 @@ fn main() -> Result<()> {
         Task::Bench(args) => bench::run(&args),
         Task::Compat => compat::run(),
         Task::Dist => dist::run(),
+        Task::Test => python::test_all(),
         Task::Trials(args) => trials::run(&args),
     }
 }

@@ -1,7 +1,7 @@
 //! The flags that several commands share, and the model and properties that they name.
 
 use std::num::NonZero;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use clap::ValueEnum;
 use smc::layers::{csl, transient};
@@ -164,20 +164,9 @@ impl SolverArgs {
 impl PickArgs {
     /// The properties of `argument`, or else the model's own, with those that `--property` picks.
     pub(crate) fn properties(&self, argument: Option<&str>) -> Result<Properties> {
-        let all = argument.map(properties).transpose()?.unwrap_or_default();
+        let all = argument.map(Properties::file_or_text).transpose()?.unwrap_or_default();
         Ok(self.property.iter().fold(all, Properties::pick))
     }
-}
-
-/// An argument is a file if it names one, or looks as if it were meant to. Any other is a property.
-pub(crate) fn properties(argument: &str) -> Result<Properties> {
-    let path = Path::new(argument);
-    let is_word = |extension: &std::ffi::OsStr| {
-        extension.to_string_lossy().chars().all(|c| c.is_ascii_alphabetic())
-    };
-    let is_file =
-        path.exists() || path.extension().is_some_and(is_word) && !argument.contains(['[', '"']);
-    Ok(if is_file { Properties::open(path)? } else { argument.into() })
 }
 
 pub(crate) fn states(text: &str) -> States {

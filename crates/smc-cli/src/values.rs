@@ -21,20 +21,6 @@ impl From<DialectArg> for Dialect {
     }
 }
 
-/// `NAME[:min=0.1,max=10,cost=4]`.
-pub(crate) fn control(text: &str) -> Result<Control, String> {
-    let (name, options) = text.split_once(':').unwrap_or((text, ""));
-    let mut options = options.split([',', ':']).filter(|option| !option.trim().is_empty());
-    options.try_fold(Control::from(name), |control, option| {
-        match option.split_once('=').map(|(key, value)| (key.trim(), value)) {
-            Some(("min", value)) => Ok(control.min(number(value)?)),
-            Some(("max", value)) => Ok(control.max(number(value)?)),
-            Some(("cost", value)) => Ok(control.cost(number(value)?)),
-            _ => Err(format!("`{option}` is not min=FACTOR, max=FACTOR or cost=WEIGHT")),
-        }
-    })
-}
-
 /// `NAME=FACTOR`.
 pub(crate) fn named_factor(text: &str) -> Result<(Control, f64), String> {
     let (name, value) = text.split_once('=').ok_or("write NAME=FACTOR, as in i=0.5")?;

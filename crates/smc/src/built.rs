@@ -44,8 +44,14 @@ pub(crate) fn options(max_states: usize, rewards: RewardSelection) -> BuildOptio
 
 impl Order {
     /// Whether the chain that was built for it serves `other` too.
-    pub(crate) fn covers(&self, other: &Self) -> bool {
-        self.constants == other.constants
+    pub(crate) fn covers(&self, other: &Self, model: &smc_lang::Model) -> bool {
+        // A repair writes all constants back, even those that only properties use.
+        let matters = |name: &str| other.recorded != Recorded::None || model.shapes_chain(name);
+        let is_same = |((name, a), (own, b)): ((&String, _), (_, _))| {
+            name == own && (a == b || !matters(name))
+        };
+        self.constants.len() == other.constants.len()
+            && self.constants.iter().zip(&other.constants).all(is_same)
             && self.region == other.region
             && [&RewardSelection::All, &other.rewards].contains(&&self.rewards)
             && (other.recorded == self.recorded

@@ -2,11 +2,12 @@
 
 use std::collections::BTreeSet;
 use std::fmt;
+use std::str::FromStr;
 
 use csl::{Formula, Property};
 use repair::ControlId;
 use smc_core::{Chain, Enclosure, Factor, Reduction};
-use smc_expr::{Diagnostic, Setting};
+use smc_expr::{Diagnostic, Setting, Value};
 use smc_lang::{ControlledConstant, Freedom};
 use smc_report::words::number;
 
@@ -37,6 +38,30 @@ impl From<&str> for Control {
             Some(action) => Self::action(action),
             None => Self::new(Name::Either(name.trim().to_owned())),
         }
+    }
+}
+
+/// Reads what it displays. A number may be any expression without names, such as `1/3`.
+impl FromStr for Control {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let number = |text: &str| match text.parse::<Value>() {
+            Ok(Value::Bool(_)) | Err(_) => Err(Error::request(format!("`{text}` is not a number"))),
+            Ok(value) => Ok(value.number()),
+        };
+        let (name, options) = text.split_once(':').unwrap_or((text, ""));
+        let mut options = options.split([',', ':']).filter(|option| !option.trim().is_empty());
+        options.try_fold(Self::from(name), |control, option| {
+            match option.split_once('=').map(|(key, value)| (key.trim(), value)) {
+                Some(("min", value)) => Ok(control.min(number(value)?)),
+                Some(("max", value)) => Ok(control.max(number(value)?)),
+                Some(("cost", value)) => Ok(control.cost(number(value)?)),
+                _ => Err(Error::request(format!(
+                    "`{option}` is not min=FACTOR, max=FACTOR or cost=WEIGHT"
+                ))),
+            }
+        })
     }
 }
 

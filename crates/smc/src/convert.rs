@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Serialize, Serializer};
 use serde_json::json;
+use smc_core::Partition;
 use smc_expr::Diagnostic;
 use smc_io::{Dialect, Format, WriteOptions};
 
@@ -68,7 +69,12 @@ impl<'a> ConvertRequest<'a> {
         let classes = properties.map(|properties| {
             partition::of_first_until(&mut inputs, &chain, &properties).map(|(_, classes)| classes)
         });
-        let classes = classes.transpose()?;
+        let kept =
+            model.classes.as_deref().filter(|[invalid, _]| invalid.universe() == chain.states());
+        let kept = kept
+            .filter(|_| format == Format::Dot)
+            .map(|[invalid, target]| Partition::new(chain.graph(), &!invalid, target));
+        let classes = classes.transpose()?.or(kept);
 
         let files = if let (Some(bytes), Format::Prism) = (&model.edited, format) {
             smc_io::write_bytes(&self.path, bytes, &protected).map_err(Error::Output)?;
@@ -78,11 +84,7 @@ impl<'a> ConvertRequest<'a> {
                 .dialect
                 .into_iter()
                 .fold(WriteOptions::default().protect(&protected), WriteOptions::dialect);
-            let options = classes
-                .as_ref()
-                .or(model.classes.as_deref())
-                .into_iter()
-                .fold(options, WriteOptions::partition);
+            let options = classes.iter().fold(options, WriteOptions::partition);
             let written = smc_io::write(&chain, &self.path, &options).map_err(Error::Output)?;
             inputs.warnings.extend(written.warnings);
             written.files

@@ -24,6 +24,8 @@ use crate::properties::{Properties, States};
 
 /// With more states than this, a curve shows only their highest and lowest value.
 const MOST_LINES: usize = 8;
+/// More points would only be a slip.
+const MOST_POINTS: usize = 10_000;
 /// Where a logarithmic axis starts, as a share of where it ends.
 const LOG_START: f64 = 1e-4;
 
@@ -260,6 +262,9 @@ impl<'a> CurveRequest<'a> {
     }
 
     fn axis(&self, name: &str, end: f64) -> Result<Axis> {
+        if self.points > MOST_POINTS {
+            return Err(Error::request(format!("a curve has at most {MOST_POINTS} points")));
+        }
         let last = self.ends.1.unwrap_or(end);
         let first = self.ends.0.unwrap_or(if self.is_logarithmic { LOG_START * last } else { 0.0 });
         Axis::new(name, (first, last), self.points, self.is_logarithmic).map_err(Error::Request)

@@ -169,8 +169,9 @@ impl<'a> Inputs<'a> {
     /// The names that the model gives to properties.
     pub(crate) fn scope(&self, constants: &Constants) -> Result<Scope> {
         let Some(source) = &self.source else {
-            if let Some(scope) = &self.model.scope {
-                return Ok(scope.clone());
+            if let Some((source, constants)) = &self.model.ancestor {
+                let (open, _) = source.overriding(constants.keys().map(String::as_str));
+                return Ok(open.instantiate(constants).map_err(Error::Model)?.scope().clone());
             }
             let variables =
                 self.outline.valuations().map_or(&[][..], |values| values.layout().variables());

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::print::{Output, print};
-use crate::args::{self, ModelArgs};
+use crate::args::ModelArgs;
 use crate::exit::{Result, Status};
 use crate::interrupt;
 use crate::values::DialectArg;
@@ -37,7 +37,7 @@ pub(super) fn run(args: &Args, out: Output<'_>) -> Result<Status> {
         request = request.dialect(dialect.into());
     }
     if let Some(property) = &args.classes {
-        request = request.classes(args::properties(property)?);
+        request = request.classes(smc::Properties::file_or_text(property)?);
     }
     interrupt::tidy([&args.output]);
     let saved = request.run()?;

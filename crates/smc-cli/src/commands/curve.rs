@@ -42,8 +42,7 @@ pub(crate) struct Args {
     to: Option<f64>,
     /// How many points it has
     #[arg(long, value_name = "N", default_value_t = 51)]
-    #[arg(value_parser = clap::value_parser!(u16).range(2..=10_000))]
-    points: u16,
+    points: usize,
     /// Space the points on a logarithmic scale
     #[arg(long)]
     log: bool,
@@ -69,7 +68,7 @@ enum Format {
 pub(super) fn run(args: &Args, out: Output<'_>) -> Result<Status> {
     let model = args.solver.apply(args.model.open()?);
     let mut request =
-        model.curve(args.solver.properties(args.properties.as_deref())?).points(args.points.into());
+        model.curve(args.solver.properties(args.properties.as_deref())?).points(args.points);
     request = args
         .factors
         .factors

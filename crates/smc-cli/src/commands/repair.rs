@@ -34,7 +34,7 @@ pub(crate) struct Args {
     states: Option<String>,
     /// Change only this action or constant, by a factor from min to max and at a cost. Repeatable
     #[arg(long, value_name = "NAME[:min=0.1,max=10,cost=4]", conflicts_with_all = ["method", "search", "min_factor", "max_factor"])]
-    #[arg(value_parser = values::control)]
+    #[arg(value_parser = str::parse::<Control>)]
     control: Vec<Control>,
     /// This constant is uncertain: prove the repair for every value in its range. Repeatable
     #[arg(long, value_name = "NAME=LOW:HIGH", requires = "control", value_delimiter = ',', value_parser = values::named_range)]

@@ -1,9 +1,10 @@
 //! Models from one's own rates.
 
 use ndarray::AsArray;
-use smc_core::{Chain, ChainError, StateSet};
+use smc_core::{Chain, ChainError, Rewards};
 use smc_expr::Diagnostic;
 
+use super::stored_chain::set;
 use super::{Model, Origin};
 use crate::error::{Error, Result};
 
@@ -78,17 +79,31 @@ impl Model {
     ///
     /// Fails on a state that does not exist, and on a model that has source text.
     pub fn label(mut self, name: &str, states: impl IntoIterator<Item = usize>) -> Result<Self> {
-        let Origin::Explicit(chain) = &mut self.origin else {
-            return Err(Error::request("a model that has source text defines its labels there"));
-        };
-        let mut set = StateSet::empty(chain.states());
-        for state in states {
-            if state >= chain.states() {
-                return Err(fault(ChainError::State { state, states: chain.states() }));
-            }
-            set.insert(state);
-        }
+        let chain = self.own_chain("labels")?;
+        let set = set(chain.states(), states.into_iter().collect()).map_err(fault)?;
         chain.set_label(name, set).map_err(fault)?;
         Ok(self)
+    }
+
+    /// Gives an explicit chain a reward structure: what each state earns per unit of time.
+    ///
+    /// Fails unless each state has one finite number, and on a model that has source text.
+    pub fn rewards(mut self, name: &str, earned: impl IntoIterator<Item = f64>) -> Result<Self> {
+        let earned: Vec<f64> = earned.into_iter().collect();
+        if let Some(state) = earned.iter().position(|value| !value.is_finite()) {
+            return Err(fault(format!("the reward `{name}` of state {state} is not finite")));
+        }
+        let rewards = Rewards::new(Some(name.to_owned()), Some(earned), None);
+        self.own_chain("rewards")?.add_rewards(rewards).map_err(fault)?;
+        Ok(self)
+    }
+
+    fn own_chain(&mut self, what: &str) -> Result<&mut Chain> {
+        match &mut self.origin {
+            Origin::Explicit(chain) => Ok(chain),
+            _ => Err(Error::request(format!(
+                "a model that has source text defines its {what} there"
+            ))),
+        }
     }
 }

@@ -2,18 +2,21 @@
 
 mod matrix;
 mod open;
+mod stored;
+mod stored_chain;
 
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use smc_core::{Chain, Partition};
-use smc_expr::{Constants, Diagnostic, Scope, Value};
+use smc_core::{Chain, StateSet};
+use smc_expr::{Constants, Diagnostic, Value};
 use smc_lang::{BuildOptions, RewardSelection};
 use transient::Strategy;
 use transient::window::Limits;
 
 pub use self::open::OpenOptions;
+pub(crate) use self::stored::Text;
 use crate::built::{Built, Order, Recorded};
 use crate::error::{Error, Result};
 
@@ -23,7 +26,7 @@ const LAST_TRY: usize = 10_000_000;
 /// A continuous-time Markov chain, or source text that describes one.
 ///
 /// Source is built when a request first needs it, and the last chain is kept for the next request.
-/// Cloning is cheap.
+/// Cloning is cheap. With serde it can be stored, or sent to a machine that has none of its files.
 #[derive(Debug, Clone)]
 pub struct Model {
     pub(crate) name: String,
@@ -38,16 +41,17 @@ pub struct Model {
     /// What reading those took, and warned of.
     pub(crate) reading: Duration,
     warnings: Vec<Diagnostic>,
-    /// After a repair: the user's own source with the changes, and the five classes.
+    /// After a repair: the user's own source with the changes, and the invalid and the target
+    /// states, from which the other classes follow.
     pub(crate) edited: Option<Arc<[u8]>>,
-    pub(crate) classes: Option<Arc<Partition>>,
-    /// For a repaired chain that had source: the names that its properties could use.
-    pub(crate) scope: Option<Scope>,
+    pub(crate) classes: Option<Arc<[StateSet; 2]>>,
+    /// For a repaired chain that had source: that and its constants, whose names properties may use.
+    pub(crate) ancestor: Option<(smc_lang::Model, Constants)>,
     last: Arc<Mutex<Option<(Order, Built)>>>,
 }
 
 /// Which states a request builds.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[non_exhaustive]
 pub enum Explore {
     /// All of them if the variables are bounded and they fit, or if they end within a million.
@@ -84,7 +88,7 @@ impl Model {
             warnings: Vec::new(),
             edited: None,
             classes: None,
-            scope: None,
+            ancestor: None,
             last: Arc::default(),
         }
     }
@@ -171,6 +175,23 @@ impl Model {
         Ok(self.built(source.as_ref(), order, self.most_states_of_whole())?.chain)
     }
 
+    /// The name of its file, or else `model` or `chain`.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The files that it came from, which nothing may overwrite.
+    pub fn files(&self) -> &[PathBuf] {
+        &self.files
+    }
+
+    /// Whether another value of `constant` needs another chain.
+    pub fn is_shaped_by(&self, constant: &str) -> bool {
+        let is_in = |source: smc_lang::Model| source.shapes_chain(constant);
+        let given = self.constants.keys().map(String::as_str).chain([constant]);
+        self.source(given).is_ok_and(|(source, _)| source.is_some_and(is_in))
+    }
+
     /// What reading its files warned of.
     pub fn warnings(&self) -> &[Diagnostic] {
         &self.warnings
@@ -216,11 +237,17 @@ impl Model {
         };
         // A chain that does not serve is dropped first, to leave its memory to the next.
         let last = || self.last.lock().unwrap_or_else(PoisonError::into_inner);
-        let known = last().take().filter(|(known, _)| known.covers(&order));
-        let (order, built) = match known {
-            Some(known) => known,
-            None => (order.clone(), order.build(source, max_states).map_err(Error::Model)?),
+        let known = {
+            let mut last = last();
+            last.take_if(|(known, _)| !known.covers(&order, source));
+            last.clone()
         };
+        if let Some((_, Built { chain, controlled })) = known {
+            // What was recorded for an earlier request is no concern of one that asks for nothing.
+            let controlled = controlled.filter(|_| order.recorded != Recorded::None);
+            return Ok(Built { chain, controlled });
+        }
+        let built = order.build(source, max_states).map_err(Error::Model)?;
         *last() = Some((order, built.clone()));
         Ok(built)
     }

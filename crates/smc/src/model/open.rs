@@ -52,6 +52,9 @@ impl Model {
                 smc_io::read_source(path).and_then(|source| smc_lang::Model::parse(&source));
             (Origin::Source(source.map_err(Error::Model)?), vec![path.to_owned()], Vec::new())
         };
+        // They stay protected if the program moves to another folder.
+        let files =
+            files.into_iter().map(|file| std::path::absolute(&file).unwrap_or(file)).collect();
         let (max_states, reading) = (options.max_states, started.elapsed());
         Ok(Self {
             max_states,

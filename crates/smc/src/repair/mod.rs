@@ -16,6 +16,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use repair::{Objective, Search};
+use smc_core::Class;
 use smc_expr::Diagnostic;
 use smc_io::Dialect;
 
@@ -230,12 +231,18 @@ impl<'a> RepairRequest<'a> {
             Some(edited) => edited.model.clone(),
             None => {
                 let mut repaired = model.successor(Origin::Explicit(found.chain.clone()));
-                repaired.scope = Some(inputs.scope(&model.constants)?);
+                repaired.ancestor = (inputs.source.clone())
+                    .map(|source| (source, model.constants.clone()))
+                    .or_else(|| model.ancestor.clone());
                 repaired
             }
         };
-        (repaired.files, repaired.classes) =
-            (protected.clone(), found.partition.clone().map(Arc::new));
+        (repaired.files, repaired.classes) = (
+            protected.clone(),
+            found.partition.as_ref().map(|all| {
+                Arc::new([Class::Invalid, Class::Target].map(|class| all.states(&[class])))
+            }),
+        );
 
         let mut files = Vec::new();
         match &self.output {
