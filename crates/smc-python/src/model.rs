@@ -92,8 +92,14 @@ impl Model {
         Self(given.fold(self.0.clone(), |model, (name, value)| model.constant(name, value)))
     }
 
-    fn with_limits(&self, explore: &str, max_states: Option<usize>, max_work: Option<usize>) -> PyResult<Self> {
-        let ways = [("auto", Explore::Auto), ("all", Explore::All), ("on-demand", Explore::OnDemand)];
+    fn with_limits(
+        &self,
+        explore: &str,
+        max_states: Option<usize>,
+        max_work: Option<usize>,
+    ) -> PyResult<Self> {
+        let ways =
+            [("auto", Explore::Auto), ("all", Explore::All), ("on-demand", Explore::OnDemand)];
         let model = max_states.into_iter().fold(self.0.clone(), smc::Model::max_states);
         let model = max_work.into_iter().fold(model, |model, work| model.max_work(work as f64));
         Self::made(choice("explore", explore, ways).map(|explore| model.explore(explore)))

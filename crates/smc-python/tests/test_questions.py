@@ -144,7 +144,11 @@ def test_errors_have_the_commands_message_and_name_keywords(machine, command):
         (smc.RequestError, "epsilon", lambda: machine.check(f"P=? {PATH}", epsilon=math.nan)),
         (smc.RequestError, "steady", lambda: machine.distribution("later")),
         (smc.ModelError, "missing.sm", lambda: smc.load("missing.sm")),
-        (smc.ModelError, "max_states=", lambda: smc.load("machine.sm", explore="all", max_states=2).states),
+        (
+            smc.ModelError,
+            "max_states=",
+            lambda: smc.load("machine.sm", explore="all", max_states=2).states,
+        ),
         (smc.OutputError, "machine.sm", lambda: machine.save("machine.sm")),
         (smc.OutputError, "svg", lambda: machine.curve(f"P=? {PATH}").save("curve.png")),
     ]:

@@ -68,7 +68,9 @@ class Watcher:
         if self._width:
             self._show("")
 
-    def report(self, task: str, done: int, total: int | None, held: tuple[int, float] | None = None) -> None:
+    def report(
+        self, task: str, done: int, total: int | None, held: tuple[int, float] | None = None
+    ) -> None:
         if callable(self._progress):
             self._progress(task, done, total)
         elif time.monotonic() >= self._next_time and self._is_shown():
