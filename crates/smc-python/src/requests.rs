@@ -69,6 +69,8 @@ struct Repair {
     asked: Asked,
     states: Option<String>,
     controls: Vec<Control>,
+    vary: Vec<(String, f64, f64)>,
+    gap: Option<f64>,
     method: String,
     min_factor: Option<f64>,
     max_factor: Option<f64>,
@@ -83,6 +85,12 @@ fn repair(options: Repair, model: &Model) -> Result<Answer> {
         model.repair(options.properties.0).search(search).precision(options.precision);
     for control in options.controls {
         request = request.control(control.read()?);
+    }
+    for (name, low, high) in &options.vary {
+        request = request.vary(name, *low, *high);
+    }
+    if let Some(gap) = options.gap {
+        request = request.gap(gap);
     }
     if let Some(states) = &options.states {
         request = request.states(inputs::states(states));

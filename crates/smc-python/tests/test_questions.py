@@ -32,6 +32,12 @@ CALLS = [
         {"method": "transitions", "min_factor": 0.9, "max_factor": 3, "states": "init"},
         "--method transitions --min-factor 0.9 --max-factor 3 --states init",
     ),
+    (
+        "repair",
+        f"P<=0.3 {PATH}",
+        {"controls": "break", "vary": {"crash": (0.9, 1.1)}, "gap": 0.01},
+        "--control break --vary crash=0.9:1.1 --gap 0.01",
+    ),
     ("controls", f"P<=0.35 {PATH}", {"max": 4}, "--max 4"),
     ("regions", f"P<=0.2 {PATH}", {"vary": {"break": (0.1, 1)}}, "--vary break=0.1:1"),
     ("regions", f"P=? {PATH}", {"vary": {"break": (0.1, 1)}}, "--vary break=0.1:1"),

@@ -129,6 +129,8 @@ class Model:
         properties: Properties = None,
         *,
         controls: str | Control | Sequence[str | Control] = (),
+        vary: Mapping[str, tuple[float, float]] | None = None,
+        gap: float | None = None,
         states: str | None = None,
         method: Literal["classes", "transitions"] = "classes",
         min_factor: float | None = None,
@@ -146,6 +148,8 @@ class Model:
         Args:
             controls: Change only these actions and constants, at the least cost. A name may bring
                 its limits, as in ``"mend:max=10"``.
+            vary: The range of each uncertain constant. The repair is proved for all their values.
+            gap: With up to three controls, prove that the cost is within this share of the least.
             states: Those that should meet the bounds: by default all, and with controls the
                 initial ones.
             method: ``"transitions"`` gives each transition a factor of its own, from
@@ -156,6 +160,8 @@ class Model:
         question = self._question("repair", properties, pick, states, epsilon, uniformisation)
         options = {
             "controls": arguments.listed(controls),
+            "vary": arguments.ranges(vary),
+            "gap": gap,
             "method": method,
             "min_factor": min_factor,
             "max_factor": max_factor,
@@ -164,7 +170,7 @@ class Model:
         }
         answer, fields = question.ask(**options)
         forms = question.forms(answer, ["html", "json"])
-        forms.code = question.code(Model.repair, options)
+        forms.code = question.code(Model.repair, options | {"vary": vary})
         forms.again = functools.partial(question.answer, options)
         assert answer.model is not None, "a repair always has a model"
         return decode(Repair, fields, model=Model(answer.model), _forms=forms)

@@ -154,6 +154,17 @@ class Slowed:
 
 
 @dataclass(frozen=True)
+class WorstCase:
+    """An enclosure of a requirement's worst value, and the constants that come nearest to it."""
+
+    requirement: int
+    """Its position in ``requirements``."""
+    low: float
+    high: float
+    at: dict[str, float]
+
+
+@dataclass(frozen=True)
 class Other:
     """A property that is no requirement, before and after a repair."""
 

@@ -22,6 +22,7 @@ from ._parts import (
     Slowed,
     Value,
     Values,
+    WorstCase,
 )
 from ._result import Result
 
@@ -114,6 +115,10 @@ class RepairFields(Result):
     sets: dict[str, int] | None = None
     changes: list[Change] | None = None
     """With single transitions, each one that changes."""
+    least_cost: float | None = None
+    """With a gap: no repair costs less."""
+    worst_cases: list[WorstCase] | None = None
+    """With uncertain constants, each requirement's worst value over their ranges."""
 
     def __bool__(self) -> bool:
         """Whether the command would exit with 0: repaired, or nothing needed repair."""
