@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use smc::{Model, Outcome, Repair};
 
-use crate::problems::{Problem, SLACK, holds_for, problems};
+use crate::problems::{Kind, Problem, SLACK, holds_for, problems};
 
 /// Costs agree to this share: the optimiser stops a little inside each bound.
 const COST_TOLERANCE: f64 = 2e-3;
@@ -21,7 +21,7 @@ fn costs_no_more(this: &Repair, other: &Repair) -> Result<(), TestCaseError> {
 /// The default method, one control and all of them give the same on both problems.
 fn are_repaired_alike(problem: &Problem, twin: &Problem) -> Result<(), TestCaseError> {
     let actions = problem.actions();
-    let is_paper = problem.is_path_formula() && problem.kind != crate::problems::Kind::Between;
+    let is_paper = problem.is_path_formula() && problem.kind != Kind::Between;
     for actions in [&actions[..1], &actions].into_iter().chain(is_paper.then_some(&[][..])) {
         let (this, other) = (problem.repair(actions), twin.repair(actions));
         costs_no_more(&this, &other).and(costs_no_more(&other, &this))?;
@@ -53,6 +53,25 @@ fn a_wider_range_never_raises_the_cost() {
         let actions: Vec<_> = problem.actions().into_iter().take(count).collect();
         costs_no_more(&problem.repair(&actions), &slower.repair(&actions))
     });
+}
+
+#[test]
+fn a_cheap_slowdown_is_found_though_the_slope_points_to_faster_rates() {
+    let fast = [(0, 1, 20.0, 1), (1, 2, 0.72, 1), (1, 3, 23.2, 1), (1, 4, 11.0, 1)];
+    let others = [(3, 0, 0.43, 2), (0, 4, 13.7, 2), (1, 0, 6.4, 0), (0, 2, 1.0, 2)];
+    let wide = Problem {
+        names: (0..5).collect(),
+        moves: [fast, others].concat(),
+        kind: Kind::Between,
+        time: 0.243,
+        is_upper: false,
+        bound: 0.0398,
+        floors: [0.0; 3],
+        ceilings: [1.0, 20.0, 1.0],
+        weights: [1.0; 3],
+    };
+    let repair = wide.repair(&[0, 1]);
+    assert!(repair.is_success() && repair.cost < 1.0, "{repair}");
 }
 
 #[test]
