@@ -5,10 +5,10 @@ use smc_expr::{Diagnostic, Result};
 use transient::window::Window;
 
 use super::aim::Aim;
-use super::session::{ALL_LOST, MOST_LOST, Session};
+use super::context::{ALL_LOST, Context, MOST_LOST};
 use super::sought::Sought;
 
-impl Session<'_> {
+impl Context<'_> {
     pub(super) fn distribution(
         &mut self,
         times: &[f64],

@@ -7,9 +7,9 @@ use smc_expr::{Diagnostic, Result, Span};
 use transient::window::Limits;
 
 use super::aim::{Aim, Found};
+use super::context::{ALL_LOST, Account, Context, MOST_LOST};
 use super::grow::is_qualitative;
 use super::part::Part;
-use super::session::{ALL_LOST, Account, MOST_LOST, Session};
 use super::sought::{Form, Operator, Sought, operators};
 use crate::numbers::Numbers;
 use crate::{Accumulation, Answer, Checker, Formula, Outcome, Query, Settings, Values};
@@ -20,7 +20,7 @@ const REFINEMENTS: [f64; 3] = [1.0, 1e-3, 1e-6];
 /// Checks formulas in the initial states of a chain that is built on demand.
 ///
 /// The probability of leaving the built states is a part of each error bound.
-pub struct Explorer<'a>(Session<'a>);
+pub struct Explorer<'a>(Context<'a>);
 
 impl fmt::Debug for Explorer<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -47,7 +47,7 @@ impl<'a> Explorer<'a> {
         limits: Limits,
     ) -> Self {
         let (settings, account) = (settings.clone(), Account::default());
-        Self(Session {
+        Self(Context {
             model,
             builder: None,
             base: Vec::new(),
@@ -131,25 +131,25 @@ impl<'a> Explorer<'a> {
         aim: Aim,
         mut region: Option<&mut Vec<u64>>,
     ) -> Result<Vec<Found>> {
-        let (mut own, session) = (self.0.base.clone(), &mut self.0);
-        let is_lone = session.model.initial().len() == session.model.layout().words();
+        let (mut own, context) = (self.0.base.clone(), &mut self.0);
+        let is_lone = context.model.initial().len() == context.model.layout().words();
         let is_timed =
             sought.time().upper.is_finite() && !sought.is_local() && !is_qualitative(sought, aim);
-        if session.can_follow()
+        if context.can_follow()
             && is_lone
             && is_timed
             && region.as_ref().is_none_or(|region| region.is_empty())
         {
-            match session.follow(sought, aim, region.as_deref_mut())? {
-                Ok(found) if region.is_none() || session.account.obstacle.is_none() => {
+            match context.follow(sought, aim, region.as_deref_mut())? {
+                Ok(found) if region.is_none() || context.account.obstacle.is_none() => {
                     return Ok(vec![found]);
                 }
                 // Under a limit it has dropped states, so the region is no longer the one that it proved.
                 Ok(_) => {}
-                Err(states) => (own, session.account.obstacle) = (states, None),
+                Err(states) => (own, context.account.obstacle) = (states, None),
             }
         }
-        Ok(session.grow(sought, aim, region.unwrap_or(&mut own))?.0)
+        Ok(context.grow(sought, aim, region.unwrap_or(&mut own))?.0)
     }
 
     /// The values of an operator in the initial states of `start`.

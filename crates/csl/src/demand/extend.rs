@@ -6,8 +6,8 @@ use std::collections::BinaryHeap;
 use smc_core::{Outgoing, StateTable};
 use smc_expr::Result;
 
+use super::context::Context;
 use super::part::Part;
-use super::session::Session;
 
 #[derive(Clone, Copy)]
 pub(super) struct Extension {
@@ -19,7 +19,7 @@ pub(super) struct Extension {
     pub(super) least_rate: f64,
 }
 
-impl Session<'_> {
+impl Context<'_> {
     /// Adds states to `region`, given how likely a path ends in each state of `part`.
     pub(super) fn extend(
         &mut self,

@@ -5,7 +5,7 @@ use smc_expr::{Diagnostic, Result};
 use transient::window::{Stiff, Task, Window};
 
 use super::aim::{Aim, Found};
-use super::session::Session;
+use super::context::Context;
 use super::sought::{Form, Sought};
 use crate::Accumulation;
 
@@ -21,7 +21,7 @@ const FINEST: f64 = 1e-60;
 /// A pass that ended, or the states that it had when it stepped aside.
 pub(super) type Followed<T> = std::result::Result<T, Vec<u64>>;
 
-impl<'a> Session<'a> {
+impl<'a> Context<'a> {
     /// Whether a window can answer: it knows the model's own rates only, and has shortcuts.
     pub(super) fn can_follow(&self) -> bool {
         self.builder.is_none() && self.settings.transient.strategy == transient::Strategy::Auto

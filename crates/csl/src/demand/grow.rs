@@ -8,9 +8,9 @@ use smc_expr::{Diagnostic, Result};
 use transient::window::Limit;
 
 use super::aim::{Aim, Found};
+use super::context::{Context, Obstacle};
 use super::extend::Extension;
 use super::part::Part;
-use super::session::{Obstacle, Session};
 use super::sought::{Form, Sought};
 use crate::solve::{Failure, Solver};
 
@@ -34,7 +34,7 @@ const ROUND_BYTES: usize = 300;
 /// The share of the limit on work that one pass through time may take. The last round has three.
 const PASS_SHARE: f64 = 1.0 / 4.0;
 
-impl Session<'_> {
+impl Context<'_> {
     /// The value in each initial state, as `part` shows it.
     pub(super) fn enclose(
         &mut self,

@@ -4,13 +4,13 @@
 //! that `follow`s the probability through time, or else by truncations that `grow`.
 
 mod aim;
+mod context;
 mod distribution;
 mod explorer;
 mod extend;
 mod follow;
 mod grow;
 mod part;
-mod session;
 mod sought;
 
 pub use explorer::{Coverage, Explorer};

@@ -14,7 +14,7 @@ pub(super) const ALL_LOST: &str = "nearly all of the probability leaves the stat
 /// Builds a truncation, as [`Successors::truncation`](smc_core::Successors::truncation) does.
 pub(super) type Builder<'a> = Box<dyn FnMut(&[u64]) -> Result<Chain> + 'a>;
 
-pub(super) struct Session<'a> {
+pub(super) struct Context<'a> {
     pub(super) model: Model<'a>,
     /// In place of the model's own, where the rates differ from those that it gives.
     pub(super) builder: Option<Builder<'a>>,
@@ -49,7 +49,7 @@ pub(super) enum Obstacle {
     Runaway,
 }
 
-impl Session<'_> {
+impl Context<'_> {
     pub(super) fn truncation(&mut self, states: &[u64]) -> Result<Chain> {
         let chain = match &mut self.builder {
             Some(build) => build(states)?,
