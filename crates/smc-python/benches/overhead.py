@@ -49,7 +49,7 @@ def on_workers(count: int) -> float:
     ):
 
         def sweep(size: int, times: range) -> float:
-            constants = {"c": size, "T": times}
+            constants: dict[str, int | range] = {"c": size, "T": times}
             return seconds(lambda: smc.sweep(model, TIMED, constants=constants, executor=client))
 
         sweep(1, range(20))
