@@ -4,10 +4,14 @@
 //! separate, cheaper minimum. Where the budget allows, each set of controls starts from the best of
 //! its subsets, so that one more control can never raise the cost.
 
+use smc_core::Factor;
+
 use super::crossing::{COARSE, Point, crossing};
 use super::optimiser::{Aim, Best, Optimiser, SMALLEST_FACTOR};
 use super::{probe, ray};
+use crate::control::Control;
 use crate::error::Result;
+use crate::evaluate::Needs;
 use crate::problem::Problem;
 
 /// Below this factor the cost is too flat for the optimiser to raise it again.
@@ -15,6 +19,24 @@ const FLAT: f64 = 0.05;
 
 /// The cheapest factors that meet all goals, or else those that came closest.
 pub(super) fn least_cost(problem: &mut Problem<'_>) -> Result<Best> {
+    let (best, controls) = (search(problem)?, &problem.space.controls);
+    if !problem.budget.is_ample || controls.len() == 1 || !controls.iter().any(is_two_way) {
+        return Ok(best);
+    }
+    // Slopes that point to faster rates may lead away from a cheaper slow-down.
+    let mut slower = problem.space.clone();
+    for control in slower.controls.iter_mut().filter(|control| is_two_way(control)) {
+        *control = control.clone().with_ceiling(Factor::ONE);
+    }
+    let mut slower = Problem::new(problem.context, &slower, problem.goals, Needs::Gradients)?;
+    Ok(best.or_better(search(&mut slower)?))
+}
+
+fn is_two_way(control: &Control) -> bool {
+    control.lowest() < 1.0 && control.highest() > 1.0
+}
+
+fn search(problem: &mut Problem<'_>) -> Result<Best> {
     let all: Vec<usize> = (0..problem.space.controls.len()).collect();
     if problem.score_at_start().is_met() {
         return Ok(Best::untouched(problem));
@@ -91,7 +113,7 @@ fn elsewhere(problem: &mut Problem<'_>, members: &[usize], best: Best) -> Result
 /// The slopes of the worst state at the start, if some control can go either way, and else zeros.
 fn first_slopes(problem: &mut Problem<'_>, all: &[usize]) -> Result<Vec<f64>> {
     let (space, goals) = (problem.space, problem.goals);
-    let has_choice = space.controls.iter().any(|one| one.lowest() < 1.0 && one.highest() > 1.0);
+    let has_choice = space.controls.iter().any(is_two_way);
     let excess = |&goal: &usize| goals[goal].score(&problem.start()[goal]).excess;
     let goal = (0..goals.len()).max_by(|a, b| excess(a).total_cmp(&excess(b))).unwrap_or(0);
     let values = problem.start()[goal].clone();

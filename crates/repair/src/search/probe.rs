@@ -1,7 +1,7 @@
 //! Starts for a local search in other valleys than the best one so far.
 //!
 //! A cheaper repair lies within the surface on which all factors cost what the best ones do. So
-//! points on and inside that surface are tried, and those that nearly meet the goals mark another valley.
+//! points of that surface are tried, and those that nearly meet the goals mark another valley.
 
 use super::crossing::COARSE;
 use super::optimiser::Best;
@@ -21,7 +21,7 @@ const APART: f64 = 0.1;
 /// Without a floor, no point has a smaller factor.
 const SMALLEST: f64 = 1e-3;
 
-/// The most promising points on `members` that cost no more than `best`, and are far from it.
+/// The most promising points on `members` that cost as much as `best`, and are far from it.
 pub(super) fn starts(
     problem: &mut Problem<'_>,
     members: &[usize],
@@ -44,16 +44,12 @@ pub(super) fn starts(
                 .collect()
         };
         let distances = (0..300).map(|step| best.measure.sqrt() * 1.02_f64.powi(step) / 3.0);
-        // A value that rises and falls may meet the goals only well inside the surface.
-        for cost in [best.measure, best.measure / 3.0] {
-            let within = distances.clone().map(at).take_while(|point| space.cost(point) <= cost);
-            let Some(factors) = within.last() else { continue };
-            let short = space.controls.iter().zip(factors);
-            let factors: Vec<f64> = short
-                .map(|(control, factor)| control.confine(short_decimal(factor, 1e-3)))
-                .collect();
-            points.push((problem.score(&factors, COARSE)?, factors));
-        }
+        let within = distances.map(at).take_while(|factors| space.cost(factors) <= best.measure);
+        let Some(factors) = within.last() else { continue };
+        let short = space.controls.iter().zip(factors);
+        let factors: Vec<f64> =
+            short.map(|(control, factor)| control.confine(short_decimal(factor, 1e-3))).collect();
+        points.push((problem.score(&factors, COARSE)?, factors));
     }
     points.sort_by(|a, b| a.0.excess.total_cmp(&b.0.excess));
 

@@ -65,7 +65,7 @@ fn a_cheap_slowdown_is_found_though_the_slope_points_to_faster_rates() {
         kind: Kind::Between,
         time: 0.243,
         is_upper: false,
-        bound: 0.0398,
+        bound: 0.0444,
         floors: [0.0; 3],
         ceilings: [1.0, 20.0, 1.0],
         weights: [1.0; 3],
