@@ -35,6 +35,7 @@ mod plan;
 mod quantity;
 mod search;
 mod solver;
+mod stages;
 mod tiles;
 
 pub use boxes::{Boxes, Effort, Limits, Need, Stop};
@@ -47,4 +48,5 @@ pub use map::Map;
 pub use quantity::Quantity;
 pub use search::Objective;
 pub use solver::Solver;
+pub use stages::Stages;
 pub use tiles::{Tile, Verdict};

@@ -6,7 +6,9 @@
 use std::borrow::Cow;
 
 use csl::{Accumulation, Earnings, Question, Until};
-use smc_core::{Chain, Class, Enclosure, Graph, Partition, Predecessors, Rates, Rewards, StateSet};
+use smc_core::{Chain, Class, Enclosure, Graph, Predecessors, Rates, Rewards, StateSet};
+
+use crate::stages::Stages;
 
 /// One step from values to values.
 #[derive(Debug)]
@@ -147,29 +149,19 @@ impl<'a> Plan<'a> {
         Some(plan)
     }
 
-    fn until(
-        &mut self,
-        Until { left, right, time, complemented, .. }: &Until,
-        support: &Support<'_>,
-    ) {
-        let (partition, lost) =
-            (Partition::new(&support.live, left, right), f64::from(*complemented));
-        let span = time.upper() - time.lower();
-        let sure = match span.is_infinite() && support.firm.is_none() {
-            true => partition.states(&[Class::Target, Class::GoToTarget]),
-            false => right.clone(),
-        };
-        let moving = &partition.states(&[Class::GoBothWays, Class::GoToTarget]) - &sure;
-        self.start = if *complemented { (!&sure).indicator() } else { sure.indicator() };
+    fn until(&mut self, until: &Until, support: &Support<'_>) {
+        let stages = Stages::of(&support.live, until, support.firm.is_none());
+        let (wait, span, lost) = (stages.wait(), stages.span(), f64::from(until.complemented));
+        self.start = stages.ones.indicator();
         if span.is_infinite() {
-            let stall = support.stall(&moving, Enclosure::point(lost));
-            self.stages.push(Stage::Absorb(moving, stall));
+            let stall = support.stall(&stages.arriving, Enclosure::point(lost));
+            self.stages.push(Stage::Absorb(stages.arriving, stall));
         } else {
-            self.stages.push(Stage::Flow(moving, span));
+            self.stages.push(Stage::Flow(stages.arriving, span));
         }
-        if time.lower() > 0.0 {
-            let hopeful = left - &partition.states(&[Class::GoToInvalid]);
-            self.stages.extend([Stage::Reset(!left, lost), Stage::Flow(hopeful, time.lower())]);
+        if wait > 0.0 {
+            let hopeful = &until.left - &stages.partition.states(&[Class::GoToInvalid]);
+            self.stages.extend([Stage::Reset(!&until.left, lost), Stage::Flow(hopeful, wait)]);
         }
     }
 
