@@ -1,13 +1,11 @@
 //! Bounds one quantity over one box: by a series, and by envelopes where that is not enough.
 
-use std::cell::Cell;
-
 use smc_core::{Axes, Enclosure, ParametricChain, Series, StateSet};
 use transient::{Extreme, Resolution};
 
 use crate::envelope::{self, Envelope};
 use crate::error::Result;
-use crate::fit::{Over, fit};
+use crate::fit::{Allowance, Over, fit};
 use crate::job::Job;
 use crate::plan::{Plan, Support, possible};
 use crate::quantity::Quantity;
@@ -17,6 +15,9 @@ const ENVELOPE_STEPS: f64 = 200.0;
 
 /// What a job costs besides its numerics, in multiplications: once, and for each transition.
 const OVERHEAD: (f64, f64) = (1e5, 100.0);
+
+/// This many multiplications take milliseconds, so no accuracy is given up to save some of them.
+const CHEAP: f64 = 2e7;
 
 pub(crate) struct Bounds {
     /// Holds the quantity throughout the box.
@@ -67,12 +68,10 @@ impl Bounds {
         bounds.narrow(scope.worst(scope.states.iter().map(|_| bounds.value)));
 
         if let Some(sizes) = sizes.filter(|_| !bounds.value.is_point()) {
-            let (negligible, allowed) = (job.negligible.0, job.allowed[0].0);
-            bounds.by_series(
-                &Over { chain, rates, fastest, sizes, negligible, allowed, work: Cell::default() },
-                &plan,
-                &scope,
-            );
+            let (negligible, work) = (job.negligible.0, job.allowed[0].0);
+            let allowed =
+                Allowance { negligible, spare: job.spare.0.max(negligible), cheap: CHEAP, work };
+            bounds.by_series(&Over::new(chain, (rates, fastest), sizes, allowed), &plan, &scope);
         }
         let resolution = Resolution { steps: ENVELOPE_STEPS, work: job.allowed[1].0 };
         for extreme in bounds.sides(job) {

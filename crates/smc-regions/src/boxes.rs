@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use smc_core::{Enclosure, progress};
+use smc_core::{Enclosure, Series, progress};
 
 use crate::cell::{Cell, Fit, Patch, divided, is_divisible, middle, share};
 use crate::error::{Error, Result};
@@ -15,6 +15,9 @@ const JOB_SHARE: f64 = 1.0 / 8.0;
 
 /// A box this thin that has no series lies at a jump or a pole, which no further cut removes.
 const SLIVER: f64 = 1e-15;
+
+/// An error of this many negligible ones seldom needs another job.
+const LEEWAY: f64 = 1e3;
 
 /// When to give up. What has been proved by then stands.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -95,6 +98,8 @@ pub struct Boxes<'a> {
     pub(crate) limits: Limits,
     /// The solver's quantities that cells carry, each with its position there.
     pub(crate) quantities: Vec<(usize, Arc<Quantity>)>,
+    /// How many times its negligible error a first job may give up to save work.
+    pub(crate) leeway: f64,
     effort: Effort,
 }
 
@@ -108,6 +113,7 @@ impl<'a> Boxes<'a> {
             whole: whole.to_vec(),
             limits,
             quantities,
+            leeway: LEEWAY,
             effort: Effort::default(),
         }
     }
@@ -130,11 +136,18 @@ impl<'a> Boxes<'a> {
     /// Makes cells carry just this one of the solver's quantities.
     pub(crate) fn focus(&mut self, quantity: usize) {
         self.quantities = vec![(quantity, Arc::new(self.solver.quantities[quantity].clone()))];
+        self.leeway = LEEWAY;
     }
 
     /// The share of the whole range that a box is.
     pub(crate) fn volume(&self, ranges: &[Enclosure]) -> f64 {
         ranges.iter().zip(&self.whole).map(|(&part, &whole)| share(part, whole)).product()
+    }
+
+    /// The error that a job may give up. It is small beside the one `around` it, so refits converge.
+    fn spare(&self, need: &Need, around: Option<&Fit>) -> f64 {
+        let errors = around.iter().flat_map(|fit| &fit.series).map(Series::error);
+        errors.fold(self.leeway * need.negligible, |spare, error| spare.min(0.01 * error))
     }
 
     /// One cell for each of `boxes`, of which something may be known from a patch around it.
@@ -144,27 +157,29 @@ impl<'a> Boxes<'a> {
         needs: &[Need],
         fits: bool,
     ) -> Result<Vec<Cell>> {
-        let job = |ranges: &[Enclosure], quantity: usize, need: &Need| Job {
+        let job = |ranges: &[Enclosure], quantity: usize, need: &Need, around: Option<&Fit>| Job {
             quantity,
             ranges: ranges.iter().copied().map(ends).collect(),
             fits: fits && !self.limits.envelopes_alone,
             sides: need.sides,
             threshold: Exact(need.threshold),
             negligible: Exact(need.negligible),
+            spare: Exact(self.spare(need, around)),
             allowed: [
                 JOB_SHARE * self.limits.work,
                 self.limits.envelope_work.min(self.limits.work),
             ]
             .map(Exact),
         };
-        let of_box = |(ranges, _): &'_ (Vec<Enclosure>, _)| {
-            Vec::from_iter(
-                self.quantities
-                    .iter()
-                    .zip(needs)
-                    .map(|(quantity, need)| job(ranges, quantity.0, need)),
-            )
-        };
+        let of_box =
+            |(ranges, around): &'_ (Vec<Enclosure>, Option<Arc<Patch>>)| {
+                let around = |index: usize| around.as_ref().map(|patch| &patch.fits[index]);
+                Vec::from_iter(
+                    self.quantities.iter().zip(needs).enumerate().map(
+                        |(index, (quantity, need))| job(ranges, quantity.0, need, around(index)),
+                    ),
+                )
+            };
         let jobs: Vec<Job> = boxes.iter().flat_map(of_box).collect();
         let outcomes = match self.runner {
             Some(runner) => runner(&jobs)?,
@@ -232,8 +247,19 @@ impl<'a> Boxes<'a> {
         Ok(hulls)
     }
 
+    /// The first boxes that are worth a series of `quantity`.
+    pub(crate) fn first_parts(&self, quantity: usize) -> Vec<Vec<Enclosure>> {
+        let wide = self.solver.wide_axes(&self.quantities[quantity].1, &self.whole);
+        halved(&self.whole, wide.into_iter().take(2))
+    }
+
     /// The boxes that take the place of the part `hull` of `patch`.
     fn parts(&self, patch: &Patch, quantity: usize, hull: &[Enclosure]) -> Vec<Vec<Enclosure>> {
+        if hull == self.whole
+            && let parts @ [_, _, ..] = &self.first_parts(quantity)[..]
+        {
+            return parts.to_vec();
+        }
         let fit = &patch.fits[quantity];
         // An axis that promises nothing still gets its turn once the others are far narrower.
         let promise = |axis: usize| {
@@ -254,8 +280,13 @@ impl<'a> Boxes<'a> {
             .take(2)
             .filter(is_due)
             .filter(|&&axis| share(hull[axis], patch.ranges[axis]) > 0.6);
-        due.fold(vec![hull.to_vec()], |parts, &axis| {
-            parts.iter().flat_map(|part| divided(part, axis, middle(part[axis]))).collect()
-        })
+        halved(hull, due.copied())
     }
+}
+
+/// The parts of a box that is cut at its [`middle`] along each of `axes`.
+fn halved(ranges: &[Enclosure], axes: impl Iterator<Item = usize>) -> Vec<Vec<Enclosure>> {
+    axes.fold(vec![ranges.to_vec()], |parts, axis| {
+        parts.iter().flat_map(|part| divided(part, axis, middle(part[axis]))).collect()
+    })
 }

@@ -6,7 +6,7 @@ use smc_core::{Axes, Enclosure, Series};
 use crate::error::Error;
 
 /// A double as its bits, so that any format keeps it exactly, infinite or not.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(from = "u64", into = "u64")]
 pub(crate) struct Exact(pub(crate) f64);
 
@@ -42,6 +42,9 @@ pub struct Job {
     /// Bounds that exclude this value are good enough.
     pub(crate) threshold: Exact,
     pub(crate) negligible: Exact,
+    /// A larger error that is small enough for now.
+    #[serde(default)]
+    pub(crate) spare: Exact,
     /// The most multiplications for a series, and for an envelope.
     pub(crate) allowed: [Exact; 2],
 }

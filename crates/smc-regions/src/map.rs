@@ -80,7 +80,10 @@ impl Draft {
     fn refine(&mut self, boxes: &mut Boxes<'_>, undecided: f64) -> Result<Option<Stop>> {
         let needs =
             [Need { threshold: self.limit, negligible: 1e-9 * self.limit, sides: [true; 2] }];
-        self.open = boxes.solve(vec![(boxes.whole.clone(), None)], &needs, true)?;
+        // The share that stays open is about the error over the limit.
+        boxes.leeway = 1e8 * undecided;
+        let parts = boxes.first_parts(0).into_iter().map(|part| (part, None));
+        self.open = boxes.solve(parts.collect(), &needs, true)?;
         loop {
             for cell in std::mem::take(&mut self.open) {
                 match self.verdict(&cell) {
@@ -141,5 +144,48 @@ impl Draft {
         self.open.par_extend(
             cut.par_iter().filter_map(|cell| Some(cell.halves(cell.axis(0)?))).flatten_iter(),
         );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use csl::{Accumulation, Earnings, Question};
+    use smc_core::testing::{Random, dense_flow, trials};
+    use smc_core::{Chain, Enclosure, ParametricChain, Rewards, StateSet};
+    use transient::Extreme;
+
+    use super::*;
+    use crate::{Limits, Quantity, Solver};
+
+    #[test]
+    fn only_wide_ranges_start_in_parts_and_those_tile_them() {
+        let (up, mut chain) =
+            ([1.0, 0.0], Chain::from_triples(2, &[(0, 1, 1.0), (1, 0, 1.0)]).unwrap());
+        chain.add_rewards(Rewards::new(None, Some(up.to_vec()), None)).unwrap();
+        let rates = ParametricChain::new(&chain, 2, |source, _| Some(source));
+        let question = Question::Reward(Earnings::Structure(0), Accumulation::At(1.0));
+        let quantity = Quantity::new(question, chain.initial().clone(), Extreme::Least);
+        let solver = Solver::new(rates.clone(), vec![0, 1], vec![quantity]);
+        for seed in 0..trials(12) {
+            let random = &mut Random::new(seed);
+            let ends = [(); 2].map(|()| {
+                [[0.0, 300.0], [5.0, 400.0], [100.0, 300.0], [0.1, 50.0]][random.below(4)]
+            });
+            let whole = ends.map(|[low, high]| Enclosure::between(low, high));
+            let mut boxes = Boxes::new(&solver, &whole, Limits::default());
+            let wide = ends.iter().filter(|[low, high]| *low < 10.0 && *high > 100.0).count();
+            assert_eq!(boxes.first_parts(0).len(), 1 << wide, "seed {seed}");
+
+            let limit = 0.1 + 0.8 * random.unit();
+            let map = boxes.map(Comparison::AtLeast, limit, 0.1).unwrap();
+            let tiled: f64 = map.tiles.iter().map(|tile| boxes.volume(&tile.ranges)).sum();
+            assert!((tiled - 1.0).abs() < 1e-9 && map.stop.is_none(), "seed {seed}");
+            for tile in map.tiles.iter().filter(|tile| tile.verdict != Verdict::Undecided) {
+                let corner = tile.ranges.iter().map(|x| [x.low(), x.high()][random.below(2)]);
+                let table = rates.table(&Vec::from_iter(corner));
+                let value = dense_flow(rates.rates(&table), &StateSet::full(2), &up, None, 1.0)[0];
+                assert_eq!(value >= limit, tile.verdict == Verdict::Holds, "seed {seed}");
+            }
+        }
     }
 }

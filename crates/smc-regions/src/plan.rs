@@ -40,6 +40,8 @@ pub(crate) struct Stall {
 #[derive(Debug)]
 pub(crate) struct Plan<'a> {
     pub(crate) start: Vec<f64>,
+    /// No value of any stage is greater.
+    pub(crate) ceiling: f64,
     pub(crate) rewards: Option<Cow<'a, Rewards>>,
     pub(crate) stages: Vec<Stage>,
     /// The states that the stages leave out, since their value is this: infinite, or unknown.
@@ -123,6 +125,7 @@ impl<'a> Plan<'a> {
         let states = chain.states();
         let mut plan = Self {
             start: vec![0.0; states],
+            ceiling: possible(question).high(),
             rewards: None,
             stages: Vec::new(),
             unbounded: (StateSet::empty(states), Enclosure::NON_NEGATIVE),

@@ -4,7 +4,9 @@ use rayon::prelude::*;
 use smc_core::{Axes, Enclosure, ParametricChain, Series, progress};
 
 use crate::bounds::Bounds;
+use crate::cell::is_divisible;
 use crate::error::{Error, Result};
+use crate::fit::tail;
 use crate::job::{Exact, Job, Outcome, ends, range};
 use crate::quantity::Quantity;
 
@@ -13,6 +15,9 @@ const SIZES: [usize; 5] = [1, 16, 8, 6, 4];
 
 /// The most coefficients for all states together. A fit holds about four such tables.
 const MOST_COEFFICIENTS: usize = 1 << 25;
+
+/// A rate is wide if it spans this factor, and can fire this often within the time bound.
+const WIDE: (f64, f64) = (16.0, 200.0);
 
 /// A chain with some of its factors as parameters, and the quantities to bound over boxes of those.
 #[derive(Debug, Clone)]
@@ -78,6 +83,20 @@ impl Solver {
         };
         let lines = self.chain.original().origin(transition).lines.to_vec();
         Err(Error::Infinite { line: lines.first().map(|&line| line as usize) })
+    }
+
+    /// The axes along which a rate changes too much for one series over `ranges` to be of use.
+    pub(crate) fn wide_axes(&self, quantity: &Quantity, ranges: &[Enclosure]) -> Vec<usize> {
+        let time = quantity.question.duration().filter(|time| time.is_finite()).unwrap_or(0.0);
+        let is_wide = |&axis: &usize| {
+            let [first, second] = [ranges[axis].low(), ranges[axis].high()].map(|end| {
+                let mut face = ranges.to_vec();
+                face[axis] = Enclosure::point(end);
+                self.rates(quantity, &face, None).into_iter().map(|rate| rate.1.high())
+            });
+            first.zip(second).any(|(a, b)| a.max(b) > WIDE.0 * a.min(b) && a.max(b) * time > WIDE.1)
+        };
+        (0..ranges.len()).filter(|&axis| is_divisible(ranges[axis])).filter(is_wide).collect()
     }
 
     /// The size of a series over the box, if one fits.
@@ -146,8 +165,7 @@ impl Solver {
 /// The size of the last coefficients along each axis, if they account for the error.
 fn by_tails(series: &[Series], axes: usize) -> Option<Vec<f64>> {
     let series = series.iter().max_by(|a, b| a.error().total_cmp(&b.error()))?;
-    let tail = |axis: usize| series.profile(axis).skip(series.sizes()[axis].max(4) - 2).sum();
-    let tails: Vec<f64> = (0..axes).map(tail).collect();
+    let tails: Vec<f64> = (0..axes).map(|axis| tail(series, axis)).collect();
     (1e3 * tails.iter().sum::<f64>() > series.error()).then(|| shares(tails))
 }
 

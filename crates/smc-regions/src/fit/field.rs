@@ -19,7 +19,7 @@ pub(super) fn width(sizes: Axes) -> usize {
 pub(super) struct Field {
     pub(super) sizes: Axes,
     pub(super) width: usize,
-    rows: Aligned,
+    pub(super) rows: Aligned,
     pub(super) errors: Vec<f64>,
 }
 

@@ -12,17 +12,17 @@ use super::lanes::{Aligned, GENEROUS, Tally, vectors};
 /// A rate's terms below this share of its error, or of its rounding, join the error.
 const NEGLIGIBLE: f64 = 1e-2;
 
-/// What every overflow is raised by. That covers a slack of this share of a coefficient too.
-const SPARE: f64 = 1e-12;
+/// A slack up to this share of its rate is only rounding, so it needs no sharp bound.
+const SHARP: f64 = 1e-13;
 
 /// Covers whatever underflows in one row.
-const UNDERFLOW: f64 = 1e-290;
+pub(super) const UNDERFLOW: f64 = 1e-290;
 
 /// Multiplication by one basis function, as a matrix that is stored by its diagonals.
 struct Multiplier {
     /// Where in the scratch each diagonal starts to read, and its weights. They go in pairs.
     diagonals: Vec<(usize, Aligned)>,
-    /// The share of each coefficient that goes to degrees beyond the series, plus [`SPARE`].
+    /// The share of each coefficient that goes to degrees beyond the series.
     overflow: Aligned,
 }
 
@@ -41,25 +41,62 @@ impl Multiplier {
                 }
             }
         }
-        overflow.iter_mut().for_each(|share| *share = (*share + SPARE).next_up());
         let mut diagonals = Vec::from_iter(diagonals);
         diagonals.resize(diagonals.len().next_multiple_of(2), (0, zeros()));
         Self { diagonals, overflow }
     }
 }
 
-/// One transition, with its rate times the scale. Steps read these in order, since a look-up by kind
-/// would miss the cache.
+/// How a rate varies. Steps have a shorter way for all but the last.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Shape {
+    Constant,
+    /// Affine in the one parameter of a series of 16 coefficients.
+    Only,
+    /// Affine in one of the two parameters of a series of 8 by 8.
+    First,
+    Second,
+    Any,
+}
+
+impl Shape {
+    /// That of a rate with terms of these `degrees` beside its mean.
+    fn of(sizes: Axes, degrees: &[Axes]) -> Self {
+        let [degrees] = degrees else {
+            return if degrees.is_empty() { Self::Constant } else { Self::Any };
+        };
+        let open = Vec::from_iter(sizes.into_iter().filter(|&size| size > 1));
+        match (&open[..], Series::index(sizes, *degrees)) {
+            ([16], Some(1)) => Self::Only,
+            ([8, 8], Some(1)) => Self::First,
+            ([8, 8], Some(8)) => Self::Second,
+            _ => Self::Any,
+        }
+    }
+}
+
+/// One transition with its rate. Steps read these in order, since a look-up by kind would miss the
+/// cache.
 #[derive(Clone)]
-struct Edge {
-    target: usize,
-    mean: f64,
-    /// Where its further coefficients are.
-    terms: Range<usize>,
+pub(super) struct Edge {
+    pub(super) target: usize,
+    pub(super) shape: Shape,
+    pub(super) mean: f64,
+    /// Where its further coefficients are, and the first of them.
+    terms: Range<u32>,
+    pub(super) slope: f64,
     /// What those leave out, and the rounding of a product with them.
     slack: f64,
+    /// The slack if its shape has a shorter way, which does not count that, and else 0.
+    pub(super) fuzz: f64,
     /// The least and the greatest that it can be.
-    ends: [f64; 2],
+    pub(super) ends: [f64; 2],
+}
+
+impl Edge {
+    fn terms(&self) -> Range<usize> {
+        self.terms.start as usize..self.terms.end as usize
+    }
 }
 
 pub(super) struct Generator<'a> {
@@ -72,22 +109,14 @@ pub(super) struct Generator<'a> {
     pub(super) rounding: f64,
     /// The multiplications for each state's row.
     pub(super) costs: Vec<f64>,
-    /// A difference of two rows, between two rows of zeros.
-    scratch: Aligned,
 }
 
 impl<'a> Generator<'a> {
-    /// Q times `scale`, which may be off by a rounding.
-    pub(super) fn new(
-        structure: Rates<'a>,
-        rates: &[(Series, Enclosure)],
-        sizes: Axes,
-        scale: f64,
-    ) -> Self {
+    pub(super) fn new(structure: Rates<'a>, rates: &[(Series, Enclosure)], sizes: Axes) -> Self {
         let (mut known, mut multipliers, mut terms) = (BTreeMap::new(), Vec::new(), Vec::new());
         let mut of_kind = |(series, range): &(Series, Enclosure)| {
             let small = NEGLIGIBLE * series.error().max(1e-12 * range.high());
-            let (first, mut slack) = (terms.len(), series.error());
+            let (first, mut slack, mut kept) = (terms.len(), series.error(), Vec::new());
             for (degrees, coefficient) in series.terms().filter(|term| term.0 != [0; 4]) {
                 if coefficient.abs() <= small {
                     slack += coefficient.abs();
@@ -97,14 +126,22 @@ impl<'a> Generator<'a> {
                     multipliers.push(Multiplier::new(sizes, degrees));
                     multipliers.len() - 1
                 });
-                terms.push((scale * coefficient, multiplier));
+                kept.push(degrees);
+                terms.push((coefficient, multiplier));
             }
-            let ends = [scale * range.low() / GENEROUS, scale * range.high() * GENEROUS];
+            let ends = [range.low() / GENEROUS, range.high() * GENEROUS];
             Edge {
                 target: 0,
-                mean: scale * series.mean(),
-                terms: first..terms.len(),
-                slack: scale * slack,
+                mean: series.mean(),
+                terms: first as u32..terms.len() as u32,
+                slope: terms.get(first).map_or(0.0, |term| term.0),
+                fuzz: 0.0,
+                shape: if slack <= SHARP * range.high() {
+                    Shape::of(sizes, &kept)
+                } else {
+                    Shape::Any
+                },
+                slack,
                 ends,
             }
         };
@@ -117,7 +154,7 @@ impl<'a> Generator<'a> {
 
         let additions = |state| {
             let row = &edges[graph.row(state)];
-            let terms = row.iter().flat_map(|edge| &terms[edge.terms.clone()]);
+            let terms = row.iter().flat_map(|edge| &terms[edge.terms()]);
             (2 + 2 * row.len()
                 + terms.map(|term| 1 + multipliers[term.1].diagonals.len()).sum::<usize>())
                 as f64
@@ -126,123 +163,98 @@ impl<'a> Generator<'a> {
         let rounding = (costs.iter().copied().fold(0.0, f64::max) + 8.0) * f64::EPSILON;
         for edge in &mut edges {
             edge.slack += rounding
-                * terms[edge.terms.clone()]
-                    .iter()
-                    .fold(edge.mean.abs(), |sum, term| sum + term.0.abs());
+                * terms[edge.terms()].iter().fold(edge.mean.abs(), |sum, term| sum + term.0.abs());
+            edge.fuzz = if edge.shape == Shape::Any { 0.0 } else { edge.slack };
+        }
+        for state in 0..graph.states() {
+            // A loop has a difference of exactly 0, however fast it is.
+            let loops = edges[graph.row(state)].iter_mut().filter(|edge| edge.target == state);
+            loops.for_each(|edge| edge.fuzz = 0.0);
         }
         costs.iter_mut().for_each(|cost| *cost *= width(sizes) as f64);
-        Self {
-            graph,
-            edges,
-            terms,
-            multipliers,
-            rounding,
-            costs,
-            scratch: Aligned::zeros(3 * width(sizes)),
-        }
+        Self { graph, edges, terms, multipliers, rounding, costs }
     }
 
-    /// Adds row `state` of Q·`field` to `sum`, and what that leaves out to `lost`. The rounding of
-    /// what `sum` held is not counted. Returns a bound on that row of Q·errors.
+    /// Room for [`add`](Self::add): a difference of two rows, between two rows of zeros.
+    pub(super) fn scratch(sizes: Axes) -> Aligned {
+        Aligned::zeros(3 * width(sizes))
+    }
+
+    #[inline(always)]
+    pub(super) fn edges(&self, state: usize) -> &[Edge] {
+        &self.edges[self.graph.row(state)]
+    }
+
+    /// Adds `scale` · the rate of `edge` · (`there` − `own`) to `sum`, and gives what that leaves
+    /// out. The rounding of what `sum` held is not counted.
     #[inline(always)]
     pub(super) fn add<S: Simd>(
-        &mut self,
+        &self,
         simd: S,
-        field: &Field,
-        state: usize,
+        (edge, scale): (&Edge, f64),
+        [there, own]: [&[S::f64s]; 2],
         sum: &mut [S::f64s],
-        lost: &mut Tally<S>,
-    ) -> f64 {
-        let (graph, count, width) = (self.graph, sum.len(), size_of_val(sum) / size_of::<f64>());
-        let (own, scratch) =
-            (vectors::<S>(field.row(state), count), &mut self.scratch[..3 * width]);
-        let mut inherited = UNDERFLOW;
-        for edge in &self.edges[graph.row(state)] {
-            let gain = field.errors[edge.target] - field.errors[state];
-            inherited += (gain * edge.ends[0]).max(gain * edge.ends[1]);
-
-            let (there, mean) =
-                (vectors::<S>(field.row(edge.target), count), simd.splat_f64s(edge.mean));
-            let (mut terms, mut missed) = (&self.terms[edge.terms.clone()], Tally::new(simd));
-            let difference = &mut S::as_mut_simd_f64s(&mut scratch[width..]).0[..count];
-            // Most rates are affine in one parameter, and take just two loops.
-            if let [(coefficient, multiplier), rest @ ..] = terms
-                && let Multiplier { diagonals, overflow } = &self.multipliers[*multiplier]
-                && let [first, second] = &diagonals[..]
-                && edge.slack <= SPARE * coefficient.abs()
-            {
-                let overflow = vectors::<S>(overflow, count);
-                for i in 0..count {
-                    difference[i] = simd.sub_f64s(there[i], own[i]);
-                    missed.add(overflow[i], difference[i]);
-                }
-                lost.add(simd.splat_f64s(coefficient.abs()), missed.vector());
-                add_diagonals(simd, sum, scratch, (*coefficient, [first, second]), Some(mean));
-                terms = rest;
-            } else {
-                for i in 0..count {
-                    let part = simd.sub_f64s(there[i], own[i]);
-                    (difference[i], sum[i]) = (part, simd.mul_add_e_f64s(mean, part, sum[i]));
-                    missed.add(simd.splat_f64s(edge.slack), part);
-                }
-                lost.add(simd.splat_f64s(1.0), missed.vector());
+        scratch: &mut [f64],
+    ) -> Tally<S> {
+        let (count, width) = (sum.len(), size_of_val(sum) / size_of::<f64>());
+        let [mean, slack] = [scale * edge.mean, scale * edge.slack];
+        let (difference, mut lost) =
+            (&mut S::as_mut_simd_f64s(&mut scratch[width..]).0[..count], Tally::new(simd));
+        for i in 0..count {
+            difference[i] = simd.sub_f64s(there[i], own[i]);
+            sum[i] = simd.mul_add_e_f64s(simd.splat_f64s(mean), difference[i], sum[i]);
+            lost.add(simd.splat_f64s(slack), difference[i]);
+        }
+        for &(coefficient, multiplier) in &self.terms[edge.terms()] {
+            let Multiplier { diagonals, overflow } = &self.multipliers[multiplier];
+            let (difference, overflow) =
+                (vectors::<S>(&scratch[width..], count), vectors::<S>(overflow, count));
+            let mut beyond = Tally::new(simd);
+            for i in 0..count {
+                beyond.add(overflow[i], difference[i]);
             }
-
-            for &(coefficient, multiplier) in terms {
-                let Multiplier { diagonals, overflow } = &self.multipliers[multiplier];
-                let (difference, overflow) =
-                    (vectors::<S>(&scratch[width..], count), vectors::<S>(overflow, count));
-                let mut beyond = Tally::new(simd);
-                for i in 0..count {
-                    beyond.add(overflow[i], difference[i]);
-                }
-                lost.add(simd.splat_f64s(coefficient.abs()), beyond.vector());
-                for [first, second] in diagonals.as_chunks().0 {
-                    add_diagonals(simd, sum, scratch, (coefficient, [first, second]), None);
-                }
+            lost.add(simd.splat_f64s(scale * coefficient.abs()), beyond.vector());
+            for [first, second] in diagonals.as_chunks().0 {
+                add_diagonals(simd, sum, scratch, (scale * coefficient, [first, second]));
             }
         }
-        inherited
+        lost
     }
 
     /// `start` + Q·`field` in `states`. The errors of `field` do not count.
     pub(super) fn residual(
-        &mut self,
+        &self,
         field: &Field,
         mut start: Field,
         states: impl Iterator<Item = usize>,
     ) -> Field {
+        let mut scratch = Self::scratch(field.sizes);
         for state in states {
-            let rounding = self.rounding * norm(start.row(state));
-            let mut lost = Tally::new(Scalar::new());
-            self.add(Scalar::new(), field, state, start.row_mut(state), &mut lost);
-            start.errors[state] =
-                GENEROUS * (start.errors[state] + rounding + lost.total()) + UNDERFLOW;
+            let mut error = start.errors[state] + self.rounding * norm(start.row(state));
+            for edge in self.edges(state) {
+                let (rows, sum) =
+                    ([field.row(edge.target), field.row(state)], start.row_mut(state));
+                error += self.add(Scalar::new(), (edge, 1.0), rows, sum, &mut scratch).total();
+            }
+            start.errors[state] = GENEROUS * error + UNDERFLOW;
         }
         start
     }
 }
 
-/// Adds `scale` times two diagonals' product with the difference in `scratch` to `sum`, and the
-/// difference itself times `mean`, if that is given.
+/// Adds `scale` times two diagonals' product with the difference in `scratch` to `sum`.
 #[inline(always)]
 fn add_diagonals<S: Simd>(
     simd: S,
     sum: &mut [S::f64s],
     scratch: &[f64],
     (scale, [first, second]): (f64, [&(usize, Aligned); 2]),
-    mean: Option<S::f64s>,
 ) {
     let (count, scale) = (sum.len(), simd.splat_f64s(scale));
     let (a, of_a) = (vectors::<S>(&scratch[first.0..], count), vectors::<S>(&first.1, count));
     let (b, of_b) = (vectors::<S>(&scratch[second.0..], count), vectors::<S>(&second.1, count));
-    let difference = vectors::<S>(&scratch[scratch.len() / 3..], count);
     for i in 0..count {
         let product = simd.mul_add_e_f64s(of_a[i], a[i], simd.mul_f64s(of_b[i], b[i]));
-        let mut total = simd.mul_add_e_f64s(scale, product, sum[i]);
-        if let Some(mean) = mean {
-            total = simd.mul_add_e_f64s(mean, difference[i], total);
-        }
-        sum[i] = total;
+        sum[i] = simd.mul_add_e_f64s(scale, product, sum[i]);
     }
 }

@@ -42,6 +42,12 @@ impl DerefMut for Aligned {
     }
 }
 
+/// The `abs` of `pulp` is not inlined.
+#[inline(always)]
+pub(super) fn sizes<S: Simd>(simd: S, numbers: S::f64s) -> S::f64s {
+    simd.and_f64s(simd.splat_f64s(f64::from_bits(u64::MAX >> 1)), numbers)
+}
+
 /// A sum of vectors in two chains, so that no addition waits for the last.
 #[derive(Clone, Copy)]
 pub(super) struct Tally<S: Simd>(S, [S::f64s; 2]);
@@ -56,9 +62,7 @@ impl<S: Simd> Tally<S> {
     #[inline(always)]
     pub(super) fn add(&mut self, weight: S::f64s, numbers: S::f64s) {
         let Self(simd, [first, second]) = *self;
-        // The `abs` of `pulp` is not inlined.
-        let sizes = simd.and_f64s(simd.splat_f64s(f64::from_bits(u64::MAX >> 1)), numbers);
-        self.1 = [second, simd.mul_add_e_f64s(weight, sizes, first)];
+        self.1 = [second, simd.mul_add_e_f64s(weight, sizes(simd, numbers), first)];
     }
 
     #[inline(always)]
@@ -79,17 +83,13 @@ pub(super) fn vectors<S: Simd>(numbers: &[f64], count: usize) -> &[S::f64s] {
     &S::as_simd_f64s(numbers).0[..count]
 }
 
-/// Adds `scale` times `row` to `sum`, and `weight` times its sizes to `sizes`.
+/// The sum of the sizes of `numbers`, lane by lane.
 #[inline(always)]
-pub(super) fn add_scaled<S: Simd>(
-    sum: &mut [S::f64s],
-    scale: f64,
-    row: &[f64],
-    (sizes, weight): (&mut Tally<S>, f64),
-) {
-    let (simd, row) = (sizes.0, vectors::<S>(row, sum.len()));
-    for i in 0..sum.len() {
-        sum[i] = simd.mul_add_e_f64s(simd.splat_f64s(scale), row[i], sum[i]);
-        sizes.add(simd.splat_f64s(weight), row[i]);
+pub(super) fn sum_of_sizes<S: Simd>(simd: S, numbers: &[S::f64s]) -> S::f64s {
+    let mut sums = [simd.splat_f64s(0.0); 4];
+    for &number in numbers {
+        sums = [sums[1], sums[2], sums[3], simd.add_f64s(sums[0], sizes(simd, number))];
     }
+    let [a, b, c, d] = sums;
+    simd.add_f64s(simd.add_f64s(a, b), simd.add_f64s(c, d))
 }

@@ -1,149 +1,105 @@
-//! Uniformisation on series.
+//! Uniformisation on series, from the last step to the first.
 //!
-//! Each step computes ỹₖ₊₁ = P(θ)·ỹₖ + r/q up to a residual that is bounded as it arises. P(θ) is
-//! stochastic at every θ of the box, so the errors obey eₖ₊₁ ≤ max P·eₖ + residual, which is the
-//! step of an envelope. The value is Σ P(N = k)·ỹₖ, and its error the same sum of the eₖ.
+//! Step n has a rate qₙ and Pₙ = I + Q/qₙ, and N steps fit in the time. The value is v₀, where
+//!
+//! vₙ = Pₙ·vₙ₊₁ + P(N = n)·y + P(N > n)·r/qₙ.
+//!
+//! Each step bounds its residual as it arises. The rows of Pₙ that it uses are stochastic at every
+//! point of the box, so the errors obey eₙ ≤ max Pₙ·eₙ₊₁ + residual, which is the step of an
+//! envelope. Of any other state it is known only that |vₙ| is no more than the greatest value.
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::Arch;
 use smc_core::StateSet;
 use smc_core::progress::{self, Task};
-use transient::Poisson;
 
 use super::field::Field;
-use super::generator::Generator;
-use super::lanes::{GENEROUS, Tally, add_scaled, vectors};
+use super::generator::{Generator, UNDERFLOW};
+use super::lanes::GENEROUS;
 use super::over::Over;
+use super::route::{REPORT_EVERY, Route, Trip};
+use super::step::{Step, Values};
 
-/// The multiplications between two reports of progress.
-const REPORT_EVERY: f64 = 5e7;
-
-/// Solves y′ = Qy + `earned` on the `moving` states, unless that is too much work.
+/// Solves y′ = Qy + `earned` on the moving states, unless that is too much work. No value may pass
+/// `most` in size. Without a `route`, each step works out all those states.
 pub(super) fn flow(
     over: &Over<'_>,
-    field: &mut Field,
-    moving: &StateSet,
-    earned: Option<&Field>,
-    time: f64,
-) -> Option<()> {
-    let leaving = |state| over.fastest.row(state).filter(|to| to.0 != state).map(|to| to.1).sum();
-    let steps = (1.001 * time * moving.iter().map(leaving).fold(0.0, f64::max)).max(1.0);
-    let mut generator = over.generator(time / steps);
-    let cost: f64 = moving.iter().map(|state| generator.costs[state]).sum();
-    over.spend(cost * (steps + 6.0 * steps.sqrt() + 10.0))?;
+    field: Field,
+    (earned, most): (Option<&Field>, f64),
+    (trip, route): (&Trip<'_>, Option<&Route>),
+) -> Option<Field> {
+    most.is_finite().then_some(())?;
+    over.spend(route.map_or(trip.plain_cost(), |route| route.cost))?;
+    let route = match route {
+        Some(route) => route,
+        None => &trip.plain(over.allowed.negligible / most),
+    };
+    let (start, earned) = (Values::new(field), earned.cloned().map(Values::new));
+    let targets = trip.moving.iter().flat_map(|state| over.fastest.row(state)).map(|to| to.0);
+    let fixed = &StateSet::from_states(start.norms.len(), targets) - trip.moving;
+    let fixed =
+        Vec::from_iter(fixed.iter().filter(|&at| start.norms[at] + start.field.errors[at] != 0.0));
 
-    let (poisson, states) = (Poisson::new(steps, f64::INFINITY), Vec::from_iter(moving.iter()));
-    let ceiling = field.ceiling(&StateSet::full(field.states()));
-    let gain = earned.map_or(0.0, |earned| earned.ceiling(moving)) * time / steps;
-    (ceiling + gain).is_finite().then_some(())?;
-    let (mut next, mut sum) = (field.clone(), Field::zero(field.sizes, field.states()));
-    let (mut left_out, every) = (0.0, (REPORT_EVERY / cost) as u64 + 1);
-    for n in 0.. {
-        // No value of step n is larger than this.
-        let ([weight, rest, excess], most) = (poisson.at(n), ceiling + (n + 1) as f64 * gain);
-        if left_out + weight * most < over.negligible {
-            left_out += weight * most;
+    // Each table comes with the states that it knows, and the share of their start that fixed ones have.
+    let mut unknown = Values::new(Field::zero(over.sizes, start.norms.len()));
+    trip.moving.iter().for_each(|state| unknown.field.errors[state] = most);
+    let mut next = (unknown.clone(), 0..0, 0.0);
+    let mut later = (unknown, route.step(route.last).states, 0.0);
+    route.states[later.1.clone()].iter().for_each(|&state| later.0.clear(state as usize, 0.0));
+
+    // An error that all states share passes through a step as it is, so it is kept apart.
+    let steps = route.last as f64;
+    let mut shared = route.step(route.last - 1).chances[1] + 2.0 * (steps + 1.0) * route.lost;
+    let (mut share, mut rounding) = (0.0, route.rounding);
+    let (mut added, mut scratch) = (Vec::new(), Generator::scratch(over.sizes));
+    let every = (REPORT_EVERY * steps / route.cost.max(1.0)) as u64 + 1;
+    for n in (0..route.last).rev() {
+        let step = route.step(n);
+        let ([weight, rest], scale) = (step.chances, trip.time / trip.ticks / step.pace);
+        added.clear();
+        added.extend(earned.as_ref().map(|earned| (earned, rest * scale)));
+        if weight * steps.sqrt() < route.negligible {
+            shared += weight;
         } else {
-            let rounding = poisson.rounding() + (40.0 * steps.sqrt() + 100.0) * f64::EPSILON;
-            Arch::new().dispatch(Accumulate {
-                field,
-                states: &states,
-                weight,
-                rounding,
-                sum: &mut sum,
-            });
+            (share, rounding) = (share + weight, rounding + f64::EPSILON);
+            added.push((&start, weight));
         }
-        if rest * most + excess * gain <= over.negligible {
-            left_out += rest * most + excess * gain + Poisson::NEGLECTED * (most + steps * gain);
-            break;
+
+        let known = std::mem::replace(&mut next.1, step.states.clone());
+        let kept = if known.start == step.states.start { step.states.end } else { known.start };
+        for &state in &route.states[kept.min(known.end)..known.end] {
+            next.0.clear(state as usize, most);
         }
-        let earned = earned.map(|earned| (earned, time / steps));
+        if std::mem::replace(&mut next.2, share) != share {
+            fixed.iter().for_each(|&state| set(&mut next.0, state, &start, [share, rounding]));
+        }
         Arch::new().dispatch(Step {
-            generator: &mut generator,
-            field,
-            states: &states,
-            earned,
-            next: &mut next,
+            generator: &over.generator,
+            scale,
+            later: &later.0,
+            states: &route.states[step.states],
+            added: &added,
+            rounding,
+            next: &mut next.0,
+            scratch: &mut scratch,
         });
-        std::mem::swap(field, &mut next);
+        std::mem::swap(&mut later, &mut next);
         if n % every == 0 {
-            progress::report(Task::Bound, n.min(steps as u64), Some(steps as u64));
+            progress::report(Task::Bound, route.last - n, Some(route.last));
         }
     }
-    for &state in &states {
-        field.row_mut(state).copy_from_slice(sum.row(state));
-        field.errors[state] = (1.0 + 1e-3) * (sum.errors[state] + left_out);
+    let (mut field, found) = (start.field, later.0.field);
+    for state in trip.moving.iter() {
+        field.row_mut(state).copy_from_slice(found.row(state));
+        field.errors[state] = (1.0 + 1e-3) * (found.errors[state] + shared * most);
     }
-    Some(())
+    Some(field)
 }
 
-struct Step<'a, 'b> {
-    generator: &'a mut Generator<'b>,
-    field: &'a Field,
-    states: &'a [usize],
-    /// What is earned, and for how long in a step.
-    earned: Option<(&'a Field, f64)>,
-    next: &'a mut Field,
-}
-
-impl Step<'_, '_> {
-    #[inline(always)]
-    fn of_width<S: Simd>(self, simd: S, width: usize) {
-        let Self { generator, field, states, earned, next } = self;
-        let (count, rounding) =
-            (width * size_of::<f64>() / size_of::<S::f64s>(), generator.rounding);
-        for &state in states {
-            let (row, own) = (
-                &mut S::as_mut_simd_f64s(next.row_mut(state)).0[..count],
-                vectors::<S>(field.row(state), count),
-            );
-            let (mut lost, mut error) = (Tally::new(simd), field.errors[state]);
-            for i in 0..count {
-                row[i] = own[i];
-                lost.add(simd.splat_f64s(rounding), own[i]);
-            }
-            if let Some((earned, time)) = earned {
-                add_scaled(row, time, earned.row(state), (&mut lost, rounding * time));
-                error += time * earned.errors[state];
-            }
-            let inherited = generator.add(simd, field, state, row, &mut lost);
-            next.errors[state] = GENEROUS * (error + rounding * error + inherited + lost.total());
-        }
-    }
-}
-
-impl WithSimd for Step<'_, '_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        // Loops of a known length are unrolled. These are the widths for one and two parameters.
-        match self.field.width {
-            16 => self.of_width(simd, 16),
-            64 => self.of_width(simd, 64),
-            width => self.of_width(simd, width),
-        }
-    }
-}
-
-/// Adds `weight` times a field to a sum. The weight and the sum have the relative error `rounding`.
-struct Accumulate<'a> {
-    field: &'a Field,
-    states: &'a [usize],
-    weight: f64,
-    rounding: f64,
-    sum: &'a mut Field,
-}
-
-impl WithSimd for Accumulate<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        let Self { field, states, weight, rounding, sum } = self;
-        for &state in states {
-            let (row, mut lost) = (S::as_mut_simd_f64s(sum.row_mut(state)).0, Tally::new(simd));
-            add_scaled(row, weight, field.row(state), (&mut lost, rounding));
-            sum.errors[state] += weight * (field.errors[state] + lost.total());
-        }
-    }
+/// Gives `state` a `share` of its `start`. That share has the relative error `rounding`.
+fn set(values: &mut Values, state: usize, start: &Values, [share, rounding]: [f64; 2]) {
+    let (row, error, norm) =
+        (start.field.row(state), start.field.errors[state], start.norms[state]);
+    values.field.row_mut(state).iter_mut().zip(row).for_each(|(c, start)| *c = share * start);
+    values.field.errors[state] = GENEROUS * share * (error + rounding * (error + norm)) + UNDERFLOW;
+    values.norms[state] = GENEROUS * share * norm;
 }

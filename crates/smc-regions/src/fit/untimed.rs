@@ -41,7 +41,7 @@ pub(super) fn absorb(
     })?;
     moving.iter().for_each(|state| field.row_mut(state).copy_from_slice(solution.row(state)));
 
-    let residual = over.generator(1.0).residual(field, earned, moving.iter());
+    let residual = over.generator.residual(field, earned, moving.iter());
     let size = |state| norm(residual.row(state)) + residual.errors[state];
     let sizes =
         (0..field.states()).map(|state| if moving.contains(state) { size(state) } else { 0.0 });
@@ -60,7 +60,7 @@ fn accumulated(over: &Over<'_>, moving: &StateSet, sizes: &[f64]) -> Option<Vec<
     for _ in 0..ATTEMPTS {
         let z = interpolate(over, |rates, _| earned_in(rates, moving, weights.clone()))?;
         let drift =
-            over.generator(1.0).residual(&z, Field::zero(over.sizes, sizes.len()), moving.iter());
+            over.generator.residual(&z, Field::zero(over.sizes, sizes.len()), moving.iter());
         let mut ratio = 0.0_f64;
         for state in moving.iter() {
             let least = -drift.series(state).range().high();
@@ -118,7 +118,7 @@ fn poisson_equation(
     firsts().for_each(|first| bias.set(first, &Series::within(Enclosure::ZERO)));
 
     let members = bottoms.iter().flatten().map(|&state| state as usize);
-    let gains = over.generator(1.0).residual(&bias, earned.clone(), members);
+    let gains = over.generator.residual(&bias, earned.clone(), members);
     let mut defects = vec![0.0; earned.states()];
     for (members, average) in bottoms.iter().zip(&mut averages) {
         let loss = average.negated();
