@@ -1,15 +1,4 @@
-//! Reachability and components: petgraph's searches, run on our rows without copying them.
-//!
-//! None of them recurses, so a chain may be millions of states deep.
-
-use std::collections::VecDeque;
-
-use fixedbitset::FixedBitSet;
-use petgraph::Direction;
-use petgraph::algo::kosaraju_scc;
-use petgraph::visit::{
-    Bfs, GraphBase, GraphRef, IntoNeighbors, IntoNeighborsDirected, IntoNodeIdentifiers, Visitable,
-};
+//! Reachability and components. No search recurses, so a chain may be millions of states deep.
 
 use crate::transitions::into_rows;
 use crate::{Graph, StateSet};
@@ -30,28 +19,100 @@ impl Predecessors {
 
     /// `goal`, and the states with a path to it.
     pub fn reaching(&self, goal: &StateSet) -> StateSet {
-        search(&self.0, goal, None)
+        search(&self.0, goal, |_| true)
     }
 }
 
 impl Graph {
     /// `from`, and the states that paths reach from it while they leave only states of `through`.
     pub fn reachable(&self, from: &StateSet, through: &StateSet) -> StateSet {
-        search(self, from, Some(through))
+        search(self, from, |state| through.contains(state))
+    }
+
+    /// `goal`, and the states with a path to it that leaves only states of `through`.
+    ///
+    /// In most chains a sweep each way finds nearly all of them, and only the rest need their
+    /// transitions reversed.
+    pub fn reaching(&self, goal: &StateSet, through: &StateSet) -> StateSet {
+        let mut found = goal.clone();
+        let mut open: Vec<u32> = (through - goal).iter().map(|state| state as u32).collect();
+        for _ in 0..2 {
+            let before = open.len();
+            open.retain(|&state| {
+                let next = self.successors(state as usize);
+                let reaches = next.iter().any(|&next| found.contains(next as usize));
+                if reaches {
+                    found.insert(state as usize);
+                }
+                !reaches
+            });
+            if open.is_empty() || open.len() == before {
+                return found;
+            }
+            open.reverse();
+        }
+        Predecessors::new(self, &(through - &found)).reaching(&found)
     }
 
     /// The strongly connected components among `states`, each before all that lead to it.
     pub fn components(&self, states: &StateSet) -> Vec<Vec<u32>> {
-        kosaraju_scc(Induced {
-            forward: self,
-            backward: &Predecessors::new(self, states).0,
-            states,
-        })
+        // Most chains are one component, which sweeps show faster than a search.
+        let first = StateSet::from_states(self.states(), states.iter().take(1));
+        if !first.is_empty()
+            && states.is_subset(&self.reaching(&first, states))
+            && states.is_subset(&self.reachable(&first, states))
+        {
+            return vec![states.iter().map(|state| state as u32).collect()];
+        }
+        self.search_components(states)
+    }
+
+    /// Tarjan's algorithm (1972).
+    fn search_components(&self, states: &StateSet) -> Vec<Vec<u32>> {
+        const NEW: u32 = 0;
+        const DONE: u32 = u32::MAX;
+        // For each state of `open`: the least position there, from 1, that it is known to lead to.
+        let mut lows = vec![DONE; self.states()];
+        states.iter().for_each(|state| lows[state] = NEW);
+        let (mut components, mut open, mut path) = (Vec::new(), Vec::new(), Vec::new());
+        for root in states.iter() {
+            let mut entered = Some(root as u32).filter(|_| lows[root] == NEW);
+            loop {
+                if let Some(state) = entered.take() {
+                    open.push(state);
+                    lows[state as usize] = open.len() as u32;
+                    path.push((state, open.len() as u32, self.successors(state as usize)));
+                }
+                let Some((state, position, rest)) = path.last_mut() else { break };
+                let mut low = lows[*state as usize];
+                // A successor that is entered stays, so that its result is read on the way back.
+                while let [next, later @ ..] = *rest {
+                    if lows[*next as usize] == NEW {
+                        entered = Some(*next);
+                        break;
+                    }
+                    (low, *rest) = (low.min(lows[*next as usize]), later);
+                }
+                lows[*state as usize] = low;
+                if entered.is_none() {
+                    if low == *position {
+                        let members = open.split_off(low as usize - 1);
+                        members.iter().for_each(|&member| lows[member as usize] = DONE);
+                        components.push(members);
+                    }
+                    path.pop();
+                }
+            }
+        }
+        components
     }
 
     /// The components that no transition leaves.
     pub fn bottom_components(&self) -> Vec<Vec<u32>> {
         let mut components = self.components(&StateSet::full(self.states()));
+        if components.len() == 1 {
+            return components;
+        }
         let mut earlier = StateSet::empty(self.states());
         components.retain(|members| {
             let mut targets = members.iter().flat_map(|&state| self.successors(state as usize));
@@ -63,102 +124,21 @@ impl Graph {
     }
 }
 
-fn search(graph: &Graph, from: &StateSet, through: Option<&StateSet>) -> StateSet {
-    let paths = Paths { graph, through };
-    let stack: VecDeque<u32> = from.iter().map(|state| state as u32).collect();
-    let mut bfs = Bfs { stack, discovered: from.0.clone() };
-    while bfs.next(paths).is_some() {}
-    StateSet(bfs.discovered)
-}
-
-/// A graph whose paths end outside `through`.
-#[derive(Clone, Copy)]
-struct Paths<'a> {
-    graph: &'a Graph,
-    through: Option<&'a StateSet>,
-}
-
-impl GraphBase for Paths<'_> {
-    type EdgeId = ();
-    type NodeId = u32;
-}
-
-impl GraphRef for Paths<'_> {}
-
-impl<'a> IntoNeighbors for Paths<'a> {
-    type Neighbors = std::iter::Copied<std::slice::Iter<'a, u32>>;
-
-    fn neighbors(self, state: u32) -> Self::Neighbors {
-        let passable = self.through.is_none_or(|through| through.contains(state as usize));
-        let targets = if passable { self.graph.successors(state as usize) } else { &[] };
-        targets.iter().copied()
+/// Takes the states in their order as far as it can, since their rows lie in that order.
+fn search(graph: &Graph, from: &StateSet, is_passed: impl Fn(usize) -> bool) -> StateSet {
+    let (mut found, mut behind) = (from.clone(), Vec::new());
+    for turn in 0..graph.states() {
+        let mut next = Some(turn).filter(|&turn| found.contains(turn));
+        while let Some(state) = next {
+            for &target in if is_passed(state) { graph.successors(state) } else { &[] } {
+                if !found.0.put(target as usize) && (target as usize) < turn {
+                    behind.push(target);
+                }
+            }
+            next = behind.pop().map(|state| state as usize);
+        }
     }
-}
-
-/// The part of a graph among `states`, in both directions.
-#[derive(Clone, Copy)]
-struct Induced<'a> {
-    forward: &'a Graph,
-    backward: &'a Graph,
-    states: &'a StateSet,
-}
-
-/// Those of some states that lie in a set.
-struct Members<'a>(std::slice::Iter<'a, u32>, &'a StateSet);
-
-impl Iterator for Members<'_> {
-    type Item = u32;
-
-    fn next(&mut self) -> Option<u32> {
-        self.0.find(|&&state| self.1.contains(state as usize)).copied()
-    }
-}
-
-impl GraphBase for Induced<'_> {
-    type EdgeId = ();
-    type NodeId = u32;
-}
-
-impl GraphRef for Induced<'_> {}
-
-impl<'a> IntoNeighbors for Induced<'a> {
-    type Neighbors = Members<'a>;
-
-    fn neighbors(self, state: u32) -> Members<'a> {
-        self.neighbors_directed(state, Direction::Outgoing)
-    }
-}
-
-impl<'a> IntoNeighborsDirected for Induced<'a> {
-    type NeighborsDirected = Members<'a>;
-
-    fn neighbors_directed(self, state: u32, direction: Direction) -> Members<'a> {
-        let graph = match direction {
-            Direction::Outgoing => self.forward,
-            Direction::Incoming => self.backward,
-        };
-        Members(graph.successors(state as usize).iter(), self.states)
-    }
-}
-
-impl<'a> IntoNodeIdentifiers for Induced<'a> {
-    type NodeIdentifiers = std::iter::Map<fixedbitset::Ones<'a>, fn(usize) -> u32>;
-
-    fn node_identifiers(self) -> Self::NodeIdentifiers {
-        self.states.0.ones().map(|state| state as u32)
-    }
-}
-
-impl Visitable for Induced<'_> {
-    type Map = FixedBitSet;
-
-    fn visit_map(&self) -> FixedBitSet {
-        FixedBitSet::with_capacity(self.states.universe())
-    }
-
-    fn reset_map(&self, map: &mut FixedBitSet) {
-        map.clear();
-    }
+    found
 }
 
 #[cfg(test)]
@@ -191,10 +171,34 @@ mod tests {
     }
 
     #[test]
+    fn sweeps_and_searches_agree_on_parts_of_sparse_chains() {
+        for seed in 0..300 {
+            let mut random = Random::new(seed);
+            let step = |state: usize| (state, (7 * state * state + seed as usize) % 40, 1.0);
+            let ring = (0..40).map(|state| (state * 17 % 40, (state + 1) * 17 % 40, 1.0));
+            let triples = Vec::from_iter((0..40).step_by(3).map(step).chain(ring));
+            let chain = Chain::from_triples(40, &triples).unwrap();
+            let (graph, part, goal) = (chain.graph(), random.set(40, 0.95), random.set(40, 0.05));
+            let from = |state| graph.reachable(&StateSet::from_states(40, [state]), &part);
+            let expected = StateSet::from_fn(40, |state| !(&from(state) & &goal).is_empty());
+            assert_eq!(graph.reaching(&goal, &part), expected, "seed {seed}");
+
+            let mut earlier = !&part;
+            for members in graph.components(&part) {
+                let own = StateSet::from_states(40, members.iter().map(|&state| state as usize));
+                assert!(own.iter().all(|state| &from(state) - &earlier == own), "seed {seed}");
+                earlier = &earlier | &own;
+            }
+            assert_eq!(earlier.count(), 40);
+        }
+    }
+
+    #[test]
     fn a_deep_chain_needs_no_deep_stack() {
         let states = 300_000;
-        let ring: Vec<_> = (0..states).map(|state| (state, (state + 1) % states, 1.0)).collect();
-        let chain = Chain::from_triples(states, &ring).unwrap();
+        let line: Vec<_> =
+            (0..states).map(|state| (state, (state + 1).min(states - 1), 1.0)).collect();
+        let chain = Chain::from_triples(states, &line).unwrap();
         assert_eq!(chain.graph().bottom_components().len(), 1);
     }
 }

@@ -23,12 +23,11 @@ impl Graph {
             offsets.first() == Some(&0) && offsets.last() == Some(&(targets.len() as u32));
         require(cuts_all && offsets.is_sorted(), "the rows do not cover the transitions")?;
         let graph = Self { offsets, targets };
-        let states = graph.states();
-        for row in (0..states).map(|state| graph.successors(state)) {
-            require(row.is_sorted(), "a state's targets do not ascend")?;
-            if let Some(&last) = row.last().filter(|&&last| last as usize >= states) {
-                return Err(ChainError::State { state: last as usize, states });
-            }
+        require(graph.neighbours(|a, b| a > b) == 0, "a state's targets do not ascend")?;
+        let (state, states) =
+            (graph.targets.iter().copied().fold(0, u32::max) as usize, graph.states());
+        if state >= states && graph.transitions() > 0 {
+            return Err(ChainError::State { state, states });
         }
         Ok(graph)
     }
@@ -46,7 +45,17 @@ impl Graph {
 
     /// How many pairs of states a transition joins. This is what PRISM and Storm count.
     pub fn pairs(&self) -> usize {
-        (0..self.states()).map(|state| self.successors(state).chunk_by(|a, b| a == b).count()).sum()
+        self.transitions() - self.neighbours(|a, b| a == b)
+    }
+
+    /// How many targets are so related to the next in their row. Rows are too short to loop over,
+    /// so it counts across their ends and then takes those out.
+    fn neighbours(&self, are_related: impl Fn(u32, u32) -> bool) -> usize {
+        let pairs = self.targets.iter().zip(self.targets.get(1..).unwrap_or_default());
+        let all: u32 = pairs.map(|(&a, &b)| u32::from(are_related(a, b))).sum();
+        let starts = self.offsets.windows(2).filter(|row| 0 < row[0] && row[0] < row[1]);
+        let is_across = |start: usize| are_related(self.targets[start - 1], self.targets[start]);
+        all as usize - starts.map(|row| usize::from(is_across(row[0] as usize))).sum::<usize>()
     }
 
     /// The numbers of the transitions out of `state`.

@@ -1,6 +1,6 @@
 //! The five classes of Tati and Siegle's Definition 2.4, and the transitions that their factors act on.
 
-use crate::{Graph, Predecessors, StateSet};
+use crate::{Graph, StateSet};
 
 /// What can become of a state under `Φ U Ψ`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -59,9 +59,8 @@ impl Partition {
     /// Partitions the states for `left U right`, in linear time.
     pub fn new(graph: &Graph, left: &StateSet, right: &StateSet) -> Self {
         let transit = left - right;
-        let predecessors = Predecessors::new(graph, &transit);
-        let may_succeed = predecessors.reaching(right);
-        let may_fail = predecessors.reaching(&!&may_succeed);
+        let may_succeed = graph.reaching(right, &transit);
+        let may_fail = graph.reaching(&!&may_succeed, &transit);
         let class = |state| match (transit.contains(state), may_succeed.contains(state)) {
             (false, false) => Class::Invalid,
             (false, true) => Class::Target,

@@ -29,7 +29,13 @@ impl StateSet {
 
     /// The states for which `holds` is true.
     pub fn from_fn(states: usize, mut holds: impl FnMut(usize) -> bool) -> Self {
-        Self::from_states(states, (0..states).filter(|&state| holds(state)))
+        const BITS: usize = usize::BITS as usize;
+        let block = |first: usize| {
+            let bits = (first..states.min(first + BITS))
+                .map(|state| usize::from(holds(state)) << (state % BITS));
+            bits.fold(0, |block, bit| block | bit)
+        };
+        Self(FixedBitSet::with_capacity_and_blocks(states, (0..states).step_by(BITS).map(block)))
     }
 
     /// How many states the chain has.

@@ -93,6 +93,18 @@ impl Layout {
         self.last_word + 1
     }
 
+    /// Sets `values` to those of the variable at `index` in some packed `states`, while both last.
+    #[inline]
+    pub fn read_all(&self, index: usize, states: &[u64], values: &mut [f64]) {
+        let variable = &self.variables[index];
+        let read = |(value, state): (&mut f64, &[u64])| *value = f64::from(variable.read(state));
+        match self.words() {
+            // With the width known, this compiles to vector instructions.
+            1 => values.iter_mut().zip(states.chunks_exact(1)).for_each(read),
+            words => values.iter_mut().zip(states.chunks_exact(words)).for_each(read),
+        }
+    }
+
     /// A packed state as `(x=1, b=true)`.
     pub fn describe(&self, state: &[u64]) -> String {
         let show = |variable: &Variable| match variable.read(state) {
@@ -134,6 +146,11 @@ impl Valuations {
     #[inline]
     pub fn packed(&self, state: usize) -> &[u64] {
         &self.packed[state * self.layout.words()..][..self.layout.words()]
+    }
+
+    /// The packed states from `first` on.
+    pub fn packed_from(&self, first: usize) -> &[u64] {
+        &self.packed[first * self.layout.words()..]
     }
 
     /// The value of each variable in `state`.

@@ -82,12 +82,12 @@ impl Krylov {
 
     fn apply(&self, v: &[f64], out: &mut [f64], scratch: &mut [f64]) {
         for i in (0..v.len()).rev() {
-            out[i] = v[i] + gather(self.upper.row(i), out);
+            out[i] = gather(v[i], self.upper.row(i).iter().rev(), out);
         }
         let coupled = self.coupling * out[v.len() - 1];
         for i in 0..v.len() {
             let own = v[i] + self.middle[i] * out[i] + coupled * self.row_scale[i];
-            scratch[i] = own + gather(self.lower.row(i), scratch);
+            scratch[i] = gather(own, self.lower.row(i), scratch);
             out[i] += scratch[i];
         }
     }
@@ -141,12 +141,12 @@ impl Corrector for Krylov {
     fn correct(&self, b: &[f64], tolerance: f64) -> Vec<DoubleDouble> {
         let mut residual = vec![0.0; b.len()];
         for i in 0..b.len() {
-            residual[i] = b[i] * self.row_scale[i] + gather(self.lower.row(i), &residual);
+            residual[i] = gather(b[i] * self.row_scale[i], self.lower.row(i), &residual);
         }
         // Undoing (I − L)⁻¹ at most doubles a residual.
         let mut x = self.iterate(residual, tolerance / 2.0);
         for i in (0..x.len()).rev() {
-            x[i] += gather(self.upper.row(i), &x);
+            x[i] = gather(x[i], self.upper.row(i).iter().rev(), &x);
         }
         x.iter().zip(&self.column_scale).map(|(x, scale)| (x * scale).into()).collect()
     }
@@ -163,9 +163,10 @@ fn stabiliser(s: &[f64], t: &[f64]) -> f64 {
     cosine.abs().max(LEAST_COSINE).copysign(cosine) * s_norm / t_norm
 }
 
+/// The nearest neighbour should come last, since its value is the last to be ready.
 #[inline]
-fn gather(row: &[Edge], x: &[f64]) -> f64 {
-    row.iter().fold(0.0, |sum, edge| sum + edge.rate * x[edge.to as usize])
+fn gather<'a>(own: f64, row: impl IntoIterator<Item = &'a Edge>, x: &[f64]) -> f64 {
+    row.into_iter().fold(own, |sum, edge| sum + edge.rate * x[edge.to as usize])
 }
 
 /// A fixed number in [0, 1) that looks random, so that the shadow residual has no structure.

@@ -6,8 +6,8 @@ use crate::system::System;
 const CHEAP_WORK_PER_EDGE: f64 = 300.0;
 /// Work that takes some ten milliseconds, and so is always worth elimination's robustness.
 const TRIFLING_WORK: f64 = 5e6;
-/// Above this size, finding a minimum-degree order takes as long as iterating.
-const CHEAP_TO_ORDER: usize = 20_000;
+/// Above this many edges, finding a minimum-degree order may take longer than iterating.
+const CHEAP_TO_ORDER: usize = 40_000;
 /// The most multiplications that an elimination may take: a few minutes.
 const MOST_WORK: f64 = 1e11;
 /// The most entries that each triangular factor may have: 2 GB.
@@ -29,7 +29,7 @@ impl Order {
         if given.work <= budget {
             return Some(given);
         }
-        if system.len() > CHEAP_TO_ORDER {
+        if system.edge_count() > CHEAP_TO_ORDER {
             return None;
         }
         Self::minimum_degree(system).filter(|order| order.work <= budget.max(TRIFLING_WORK))

@@ -1,6 +1,6 @@
 //! The questions. Each settles what it can on the graph, and leaves the rest to a sweep.
 
-use smc_core::{Class, Enclosure, Estimate, Graph, Partition, Predecessors, Rates, StateSet};
+use smc_core::{Class, Enclosure, Estimate, Graph, Partition, Rates, StateSet};
 use tracing::info_span;
 
 use crate::sweep::{Sweep, graph_of_moves};
@@ -67,8 +67,7 @@ pub fn total_reward(
     let _span = info_span!("total reward").entered();
     check(reward)?;
     let graph = graph_of_moves(rates)?;
-    let may_earn =
-        Predecessors::new(&graph, &StateSet::full(rates.states())).reaching(&earning(reward));
+    let may_earn = graph.reaching(&earning(reward), &StateSet::full(rates.states()));
     earned_before(rates, &graph, reward, &!&may_earn, tolerance)
 }
 
@@ -79,9 +78,9 @@ fn earned_before(
     goal: &StateSet,
     tolerance: Tolerance,
 ) -> Result<Estimate, Error> {
-    let predecessors = Predecessors::new(graph, &!goal);
-    let may_miss = predecessors.reaching(&!&predecessors.reaching(goal));
-    let may_earn = predecessors.reaching(&(&earning(reward) - goal));
+    let reaching = |states: &StateSet| graph.reaching(states, &!goal);
+    let may_miss = reaching(&!&reaching(goal));
+    let may_earn = reaching(&(&earning(reward) - goal));
     let mut sweep = Sweep::new(rates, vec![0.0; rates.states()]);
     sweep.absorb(graph, &(&may_earn - &may_miss), Some(reward), tolerance)?;
     let mut estimate = sweep.finish(Enclosure::NON_NEGATIVE)?;
@@ -106,8 +105,7 @@ pub fn long_run(rates: Rates<'_>, reward: &[f64], tolerance: Tolerance) -> Resul
     if let [only] = &bottoms[..] {
         sweep.copy(only[0] as usize, &transient);
     } else {
-        let may_earn = Predecessors::new(&graph, &StateSet::full(states))
-            .reaching(&(&earning(reward) - &transient));
+        let may_earn = graph.reaching(&(&earning(reward) - &transient), &StateSet::full(states));
         sweep.absorb(&graph, &(&may_earn & &transient), None, tolerance)?;
     }
     sweep.finish(Enclosure::between(0.0, reward.iter().copied().fold(0.0, f64::max)))

@@ -48,7 +48,10 @@ pub fn stationary(
         }
     };
 
-    let (mut times, mut cycle) = (settled(rates, &recurrent), None);
+    let (mut times, mut cycle) = (recurrent.indicator(), None);
+    if recurrent.count() > bottoms.len() {
+        times = settled(rates, &recurrent);
+    }
     for _ in 0..2 {
         let likeliest = |members: &Vec<usize>| {
             members.iter().copied().max_by(|&a, &b| times[a].total_cmp(&times[b]))

@@ -1,5 +1,6 @@
 //! The equations of one strongly connected component.
 
+use pulp::Arch;
 use rayon::prelude::*;
 use smc_core::{DoubleDouble, Rates, StateSet};
 
@@ -68,6 +69,8 @@ impl System {
             place[state as usize] = i;
         }
         let (mut system, mut edges) = (Self::new(), Vec::new());
+        let rows = members.iter().map(|&state| rates.graph().row(state as usize).len());
+        system.edges.entries.reserve(rows.sum());
         for &state in members {
             let mut leak = DoubleDouble::default();
             for (target, rate) in moves(rates, state as usize) {
@@ -146,17 +149,19 @@ impl System {
 
     /// `Aᵀ` in the same form. Its leaks may be negative, so it suits iteration only.
     pub(crate) fn transposed(&self) -> Self {
-        let mut incoming = vec![Vec::new(); self.len()];
-        let mut leaks = self.leaks.clone();
+        let (mut starts, mut leaks) = (vec![0; self.len() + 1], self.leaks.clone());
+        self.edges.entries.iter().for_each(|edge| starts[edge.to as usize + 1] += 1);
+        (0..self.len()).for_each(|i| starts[i + 1] += starts[i]);
+        let (mut next, mut entries) = (starts.clone(), self.edges.entries.clone());
         for from in 0..self.len() {
-            for edge in self.edges(from) {
-                incoming[edge.to as usize].push(Edge { to: from as u32, rate: edge.rate });
-                leaks[from] += edge.rate.into();
-                leaks[edge.to as usize] += (-edge.rate).into();
+            for &Edge { to, rate } in self.edges(from) {
+                entries[next[to as usize]] = Edge { to: from as u32, rate };
+                next[to as usize] += 1;
+                leaks[from] += rate.into();
+                leaks[to as usize] += (-rate).into();
             }
         }
-        let transposed = Self::from_rows(incoming.into_iter().zip(leaks));
-        Self { exit_rates: self.exit_rates.clone(), ..transposed }
+        Self { edges: Rows { starts, entries }, leaks, exit_rates: self.exit_rates.clone() }
     }
 
     /// `b − shift − A x` for each state, with a bound on its size that covers rounding and underflow.
@@ -166,24 +171,50 @@ impl System {
         shift: DoubleDouble,
         x: &[DoubleDouble],
     ) -> (Vec<f64>, Vec<f64>) {
-        let row = |i: usize| {
-            let leak = self.leaks[i];
-            let lost = x[i] * leak.parts().0 + x[i] * leak.parts().1;
-            let mut sum = b[i] - shift - lost;
-            let mut size = b[i].round().abs() + shift.round().abs() + lost.round().abs();
-            for edge in self.edges(i) {
-                let there = x[edge.to as usize];
-                sum += (there - x[i]) * edge.rate;
-                size += (there.round().abs() + x[i].round().abs()) * edge.rate;
-            }
-            let operations = (self.edges(i).len() + 8) as f64;
-            let rounding = DoubleDouble::ROUNDOFF * size + f64::MIN_POSITIVE;
-            (sum.round(), sum.round().abs() + operations * rounding)
+        let (mut sums, mut bounds) = (vec![0.0; self.len()], vec![0.0; self.len()]);
+        let (arch, is_zero) = (Arch::new(), x.iter().all(|x| x.round() == 0.0));
+        // Without the processor's own fused multiplication, each product would be a call.
+        let piece = |(piece, (sums, bounds)): (usize, (&mut [f64], &mut [f64]))| {
+            arch.dispatch(
+                #[inline(always)]
+                || {
+                    for (i, (sum, bound)) in
+                        (piece * PARALLEL_ROWS..).zip(sums.iter_mut().zip(bounds))
+                    {
+                        let edges = if is_zero { &[] } else { self.edges(i) };
+                        (*sum, *bound) =
+                            residual_of_row((b[i], shift), (x[i], self.leaks[i]), edges, x);
+                    }
+                },
+            )
         };
         if self.len() <= PARALLEL_ROWS {
-            (0..self.len()).map(row).unzip()
+            piece((0, (&mut sums, &mut bounds)));
         } else {
-            (0..self.len()).into_par_iter().with_min_len(PARALLEL_ROWS).map(row).unzip()
+            let pieces =
+                sums.par_chunks_mut(PARALLEL_ROWS).zip(bounds.par_chunks_mut(PARALLEL_ROWS));
+            pieces.enumerate().for_each(piece);
         }
+        (sums, bounds)
     }
+}
+
+#[inline(always)]
+fn residual_of_row(
+    (b, shift): (DoubleDouble, DoubleDouble),
+    (here, leak): (DoubleDouble, DoubleDouble),
+    edges: &[Edge],
+    x: &[DoubleDouble],
+) -> (f64, f64) {
+    let lost = here * leak.parts().0 + here * leak.parts().1;
+    let mut sum = b - shift - lost;
+    let mut size = b.round().abs() + shift.round().abs() + lost.round().abs();
+    for edge in edges {
+        let there = x[edge.to as usize];
+        sum += (there - here) * edge.rate;
+        size += (there.round().abs() + here.round().abs()) * edge.rate;
+    }
+    let operations = (edges.len() + 8) as f64;
+    let rounding = DoubleDouble::ROUNDOFF * size + f64::MIN_POSITIVE;
+    (sum.round(), sum.round().abs() + operations * rounding)
 }
