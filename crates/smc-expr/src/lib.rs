@@ -22,6 +22,7 @@
 
 mod ast;
 mod check;
+mod column;
 mod diagnostic;
 mod encoding;
 mod grammar;
@@ -35,6 +36,7 @@ mod token;
 mod value;
 
 pub use ast::{Definition, Expr, ExprKind, Name};
+pub use column::{COLUMN, Column};
 pub use diagnostic::{Diagnostic, Result, nearest};
 pub use encoding::Encoding;
 pub use grammar::Extension;

@@ -146,7 +146,7 @@ impl BinaryOp {
     }
 
     /// The result for two operands, which are both ints if `ints` is set.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn apply(self, left: f64, right: f64, ints: bool) -> Result<f64, Fault> {
         let number = match self {
             Self::Implies => return Ok(f64::from(left == 0.0 || right != 0.0)),

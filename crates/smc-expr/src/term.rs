@@ -154,6 +154,10 @@ impl Term {
         }
     }
 
+    pub(crate) fn depth(&self) -> usize {
+        usize::from(self.0.depth)
+    }
+
     /// The outermost form.
     #[inline]
     pub fn kind(&self) -> &TermKind {

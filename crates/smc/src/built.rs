@@ -9,7 +9,7 @@ use smc_lang::{BuildOptions, Controlled, ControlledConstant, Freedom, Instance, 
 use crate::memory;
 
 /// The memory up to which the builder's own limit stands. A smaller machine lowers it.
-const AMPLE_MEMORY: usize = 10 << 30;
+const AMPLE_MEMORY: usize = 12_500_000_000;
 
 /// The constants for which the builder records how the rates depend on them.
 #[derive(Debug, Clone, Default, PartialEq)]

@@ -1,5 +1,6 @@
 //! Expressions, from their text to their values and messages.
 
+mod columns;
 mod limits;
 mod sources;
 mod values;

@@ -1,8 +1,10 @@
 //! Labels and rewards, worked out once the states are in order.
 
+use std::sync::OnceLock;
+
 use rustc_hash::FxHashMap;
 use smc_core::{Rewards, StateSet};
-use smc_expr::{Diagnostic, Result, Term, Type, Valuation};
+use smc_expr::{COLUMN, Column, Diagnostic, Result, Term, TermKind, Type, Valuation};
 
 use super::causes::Causes;
 use super::explore::Explored;
@@ -14,29 +16,67 @@ use super::{CHUNK, map_pieces};
 use crate::Instance;
 use crate::program::{Earned, RewardItem, RewardStructure};
 
+/// Up to this many disjuncts or reward items, working all of them out is faster than an index.
+const FEW_TERMS: usize = 16;
+
 fn state<'a>(instance: &'a Instance, found: &'a Explored, number: usize) -> State<'a> {
     let words = instance.layout.words();
     State::new(&instance.layout, &found.states[number * words..][..words])
 }
 
-/// The states in which `condition` holds.
-pub(super) fn label(instance: &Instance, found: &Explored, condition: &Term) -> Result<StateSet> {
-    let index = GuardIndex::of_terms(disjuncts(condition), &instance.layout);
-    let mut holds = vec![false; found.offsets.len() - 1];
+/// Reads variables in the states from `first` on.
+fn reader(instance: &Instance, found: &Explored, first: usize) -> impl Fn(&TermKind, &mut Column) {
+    let (layout, states) = (&instance.layout, &found.states[first * instance.layout.words()..]);
+    move |leaf, values| {
+        if let &TermKind::Variable(index) = leaf {
+            layout.read_all(index, states, values);
+        }
+    }
+}
+
+/// A value for each state: by the column where `at_once` gives one, and else `one_by_one`.
+fn each_state<T: Copy + Default + Send>(
+    found: &Explored,
+    at_once: impl Fn(usize) -> Option<[T; COLUMN]> + Sync,
+    one_by_one: impl Fn(usize, &mut Vec<u32>) -> Result<T> + Sync,
+) -> Result<Vec<T>> {
+    let count = found.offsets.len() - 1;
+    let mut values = vec![T::default(); count];
     let outcomes =
-        map_pieces(holds.len(), holds.chunks_mut(CHUNK).enumerate().collect(), |(piece, holds)| {
+        map_pieces(count, values.chunks_mut(CHUNK).enumerate().collect(), |(piece, values)| {
             let mut holding = Vec::new();
-            for (number, holds) in (piece * CHUNK..).zip(holds) {
-                let state = state(instance, found, number);
-                *holds = match index.find(state, &mut holding) {
-                    Ok(()) => !holding.is_empty(),
-                    // The index tries every disjunct, even one that an earlier one makes needless.
-                    Err(_) => condition.holds(&state).map_err(|error| state.blame(error))?,
-                };
+            for (first, values) in (piece * CHUNK..).step_by(COLUMN).zip(values.chunks_mut(COLUMN))
+            {
+                match at_once(first) {
+                    Some(column) => values.copy_from_slice(&column[..values.len()]),
+                    None => {
+                        for (number, value) in (first..).zip(values) {
+                            *value = one_by_one(number, &mut holding)?;
+                        }
+                    }
+                }
             }
             Ok(())
         });
-    outcomes.into_iter().collect::<Result<()>>()?;
+    outcomes.into_iter().collect::<Result<()>>().map(|()| values)
+}
+
+/// The states in which `condition` holds.
+pub(super) fn label(instance: &Instance, found: &Explored, condition: &Term) -> Result<StateSet> {
+    let (parts, index) = (disjuncts(condition), OnceLock::new());
+    let at_once = |first| {
+        let read = (parts.len() <= FEW_TERMS).then(|| reader(instance, found, first))?;
+        condition.truths(&read).map(|bits| std::array::from_fn(|lane| bits >> lane & 1 == 1))
+    };
+    let holds = each_state(found, at_once, |number, holding| {
+        let index = index.get_or_init(|| GuardIndex::of_terms(parts.clone(), &instance.layout));
+        let state = state(instance, found, number);
+        match index.find(state, holding) {
+            Ok(()) => Ok(!holding.is_empty()),
+            // The index tries every disjunct, even one that an earlier one makes needless.
+            Err(_) => condition.holds(&state).map_err(|error| state.blame(error)),
+        }
+    })?;
     Ok(StateSet::from_fn(holds.len(), |number| holds[number]))
 }
 
@@ -138,21 +178,23 @@ impl<'a> Items<'a> {
     }
 
     fn by_state(&self, found: &Explored) -> Result<Vec<f64>> {
-        let mut earned = vec![0.0; found.offsets.len() - 1];
-        let outcomes = map_pieces(
-            earned.len(),
-            earned.chunks_mut(CHUNK).enumerate().collect(),
-            |(piece, earned)| {
-                let mut holding = Vec::new();
-                for (number, earned) in (piece * CHUNK..).zip(earned) {
-                    let state = state(self.instance, found, number);
-                    self.find(state, &mut holding)?;
-                    *earned = self.of_state(state, &holding)?;
+        let at_once = |first| {
+            let read =
+                (self.items.len() <= FEW_TERMS).then(|| reader(self.instance, found, first))?;
+            let mut sums = [0.0; COLUMN];
+            for (condition, value) in self.conditions.iter().zip(&self.values) {
+                let (holds, values) = (condition.truths(&read)?, value.column(&read)?);
+                for (lane, (sum, value)) in sums.iter_mut().zip(values).enumerate() {
+                    *sum += if holds >> lane & 1 == 1 { value } else { 0.0 };
                 }
-                Ok(())
-            },
-        );
-        outcomes.into_iter().collect::<Result<()>>().map(|()| earned)
+            }
+            Some(sums).filter(|sums| sums.iter().all(|sum| sum.is_finite()))
+        };
+        each_state(found, at_once, |number, holding| {
+            let state = state(self.instance, found, number);
+            self.find(state, holding)?;
+            self.of_state(state, holding)
+        })
     }
 
     fn by_transition(&self, found: &Explored, causes: &Causes) -> Result<Vec<f64>> {

@@ -6,6 +6,7 @@ use smc_expr::{BinaryOp, Diagnostic, Result, Term, TermKind, Type};
 use super::guard::{Bounds, Guard};
 use super::index::Test;
 use super::state::State;
+use super::tabled::Tabled;
 use crate::Instance;
 
 /// Assignments to distinct variables.
@@ -30,7 +31,7 @@ struct Rest {
     /// Where the edits stay in range, so far as the guard does not show it.
     preconditions: Vec<Test>,
     /// The assignments of other forms.
-    computed: Vec<(usize, Term)>,
+    computed: Vec<(usize, Tabled)>,
 }
 
 impl Edit {
@@ -70,7 +71,11 @@ impl Effect {
                     Edit { clear: mask << shift, add: ((value - low) as u64) << shift },
                 );
             } else {
-                effect.rest.get_or_insert_default().computed.push((*index, value.clone()));
+                effect
+                    .rest
+                    .get_or_insert_default()
+                    .computed
+                    .push((*index, Tabled::new(value, layout)));
             }
         }
         effect
@@ -114,7 +119,7 @@ impl Rest {
             && self.computed.iter().all(|(index, term)| {
                 let variable = &source.variables[*index];
                 let value =
-                    term.number(&source).ok().and_then(|value| i32::try_from(value as i64).ok());
+                    term.number(source).ok().and_then(|value| i32::try_from(value as i64).ok());
                 let value = value.filter(|value| variable.range().contains(value));
                 value.map(|value| variable.write(target, value)).is_some()
             })

@@ -11,6 +11,7 @@ use smc_expr::{Result, Term};
 
 use super::guard::{Bounds, Guard};
 use super::state::State;
+use super::tabled::Tabled;
 
 /// The most bits that index one table, which then fills 8 KB.
 const TABLE_BITS: u32 = 10;
@@ -54,7 +55,7 @@ struct Table {
 
 struct Member {
     tests: Box<[Test]>,
-    rest: Box<[Term]>,
+    rest: Box<[Tabled]>,
 }
 
 /// [`Bounds`] on the packed state.
@@ -183,7 +184,8 @@ impl Block {
                 tests.partition(|test| with_tables && test.mask.count_ones() <= TABLE_BITS);
             tabled.extend(narrow.into_iter().map(|test| (position, test)));
             undecided |= u64::from(!wide.is_empty() || !guard.rest.is_empty()) << position;
-            members.push(Member { tests: wide.into(), rest: guard.rest.clone().into() });
+            let rest = guard.rest.iter().map(|term| Tabled::new(term, layout)).collect();
+            members.push(Member { tests: wide.into(), rest });
         }
         tabled.sort_by_key(|(_, test)| (test.word, test.mask));
         let mut tables = Vec::new();
@@ -215,7 +217,7 @@ impl Member {
             return Ok(false);
         }
         for term in &self.rest {
-            if !term.holds(&state)? {
+            if term.number(state)? == 0.0 {
                 return Ok(false);
             }
         }

@@ -20,6 +20,7 @@ mod rates;
 mod state;
 mod store;
 mod successors;
+mod tabled;
 
 use rayon::prelude::*;
 use smc_core::progress::{self, Task};

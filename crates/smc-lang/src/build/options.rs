@@ -5,7 +5,7 @@ use std::sync::Arc;
 use smc_expr::{Diagnostic, Setting};
 
 /// The memory that a build may take for each state that it may have, unless told otherwise.
-const BYTES_PER_STATE: usize = 160;
+const BYTES_PER_STATE: usize = 200;
 
 /// Which reward structures a chain gets. Each takes up to 8 bytes a state and 8 a transition.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -55,7 +55,7 @@ impl BuildOptions {
     ///
     /// That leaves out the compiled commands, which grow with the source only, the threads' stacks,
     /// and what the allocator keeps for itself.
-    /// The default is 8 GB, and grows in step with a state limit above the default.
+    /// The default is 10 GB, and grows in step with a state limit above the default.
     #[must_use]
     pub fn max_bytes(mut self, bytes: usize) -> Self {
         self.max_bytes = Some(bytes);

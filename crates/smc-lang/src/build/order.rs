@@ -72,6 +72,15 @@ fn gather(old: &[u32], starts: &[u32], offsets: &[u32], new: &mut [u32]) {
 
 /// Sorts packed states, and returns the old number of each.
 fn sort_states(states: &mut Vec<u64>, words: usize) -> Vec<u32> {
+    let numbers = (states.len() as u64).next_power_of_two() - 1;
+    if words == 1 && states.iter().all(|state| state & numbers == 0) {
+        // The bits that no variable uses have room for the number.
+        states.iter_mut().zip(0..).for_each(|(state, old)| *state |= old);
+        sort_keys(states);
+        let split =
+            |state: &mut u64| (std::mem::replace(state, *state & !numbers) & numbers) as u32;
+        return states.iter_mut().map(split).collect();
+    }
     // The first 96 bits of a state, and its number. Plain integers sort fastest.
     let key = |(state, old): (&[u64], u128)| {
         u128::from(state[0]) << 64
@@ -79,9 +88,7 @@ fn sort_states(states: &mut Vec<u64>, words: usize) -> Vec<u32> {
             | old
     };
     let mut keys: Vec<u128> = states.chunks_exact(words).zip(0..).map(key).collect();
-    let parts = if keys.len() > CHUNK { rayon::current_num_threads() } else { 1 };
-    let count = keys.len();
-    sort_in_parts(&mut keys, parts.max(count / SORTED_AT_ONCE), count);
+    sort_keys(&mut keys);
     if words == 1 {
         states.iter_mut().zip(&keys).for_each(|(state, key)| *state = (key >> 64) as u64);
     } else {
@@ -95,7 +102,12 @@ fn sort_states(states: &mut Vec<u64>, words: usize) -> Vec<u32> {
     keys.iter().map(|&key| key as u32).collect()
 }
 
-fn sort_in_parts(keys: &mut [u128], parts: usize, states: usize) {
+fn sort_keys(keys: &mut [impl Ord + Send]) {
+    let parts = if keys.len() > CHUNK { rayon::current_num_threads() } else { 1 };
+    sort_in_parts(keys, parts.max(keys.len() / SORTED_AT_ONCE), keys.len());
+}
+
+fn sort_in_parts(keys: &mut [impl Ord + Send], parts: usize, states: usize) {
     if parts < 2 || keys.len() < CHUNK {
         return keys.sort_unstable();
     }

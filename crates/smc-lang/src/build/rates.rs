@@ -17,16 +17,9 @@ impl<'a> Rates<'a> {
     /// `controlled` is as for [`super::explore()`].
     pub(super) fn new(instance: &'a Instance, controlled: &[Option<Term>]) -> Self {
         let in_factors = |update: usize| controlled.get(update).and_then(Option::as_ref);
-        let reads = instance.updates.iter().enumerate().map(|(id, update)| {
-            let mut variables = Vec::new();
-            in_factors(id)
-                .or(update.rate.as_ref())
-                .into_iter()
-                .for_each(|rate| collect_variables(rate, &mut variables));
-            variables.sort_unstable();
-            variables.dedup();
-            variables
-        });
+        let updates = instance.updates.iter().enumerate();
+        let reads =
+            updates.map(|(id, update)| variables_of(in_factors(id).or(update.rate.as_ref())));
         let is_controlled =
             (0..instance.updates.len()).map(|update| in_factors(update).is_some()).collect();
         Self { instance, is_controlled, reads: reads.collect() }
@@ -116,9 +109,16 @@ impl<'a> Rates<'a> {
     }
 }
 
-fn collect_variables(term: &Term, variables: &mut Vec<usize>) {
-    match term.kind() {
-        &TermKind::Variable(variable) => variables.push(variable),
-        kind => kind.for_each_child(|child| collect_variables(child, variables)),
+/// The variables that `terms` read, ascending.
+pub(super) fn variables_of<'a>(terms: impl IntoIterator<Item = &'a Term>) -> Vec<usize> {
+    let (mut open, mut variables) = (Vec::from_iter(terms), Vec::new());
+    while let Some(term) = open.pop() {
+        match term.kind() {
+            &TermKind::Variable(variable) => variables.push(variable),
+            kind => kind.for_each_child(|child| open.push(child)),
+        }
     }
+    variables.sort_unstable();
+    variables.dedup();
+    variables
 }

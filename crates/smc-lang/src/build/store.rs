@@ -75,7 +75,8 @@ impl Store {
     fn grown(&self, bits: u32) -> (u32, bool) {
         // Small tables grow fourfold, which saves most of the rehashing and costs little memory.
         let bits = (bits + if bits < 20 { 2 } else { 1 }).max(8);
-        (bits, self.used_bits <= (bits + 2).min(31))
+        // A table that is mostly empty pays while it is small.
+        (bits, self.used_bits <= (bits + 2).min(31).max((bits + 4).min(24)))
     }
 
     /// Adds those of `states` that are new, and appends the number of each to `numbers`.
@@ -91,6 +92,7 @@ impl Store {
                 continue;
             }
             let hashes = self.fetch::<W>(group);
+            self.fetch_states::<W>(&hashes);
             numbers.extend(
                 group
                     .chunks_exact(words)
@@ -111,6 +113,16 @@ impl Store {
         }
         black_box(fetched);
         hashes
+    }
+
+    /// Brings the states that the slots of `hashes` name into the cache too.
+    #[inline(always)]
+    fn fetch_states<const W: usize>(&self, hashes: &[u64; GROUP]) {
+        let first_word = |&hash: &u64| {
+            let number = (self.slots[self.home(hash)] as usize & (self.slots.len() - 1)).max(1) - 1;
+            self.states.get(number * width::<W>(self.words)).copied().unwrap_or(0)
+        };
+        black_box(hashes.iter().map(first_word).fold(0, |all, word| all | word));
     }
 
     #[inline(always)]
