@@ -1,11 +1,21 @@
 //! The probability of each state at some times, from one distribution at time 0.
 
-use smc_core::{Enclosure, Estimate, ROUNDOFF, Rates, StateSet};
+use smc_core::{Enclosure, ErrorBound, Estimate, OutOfRange, ROUNDOFF, Rates, StateSet};
 
 use crate::error::{check_time, check_values};
 use crate::kernel::Matrix;
 use crate::methods::{Flow, Values};
 use crate::{Error, Options, Problem, System};
+
+/// What a pass forwards gives for each state.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Measure {
+    /// Its probability at a time.
+    At,
+    /// The expected time spent in it up to a time.
+    UpTo,
+}
 
 /// Calls `visit` with the position of each of `times`, the distribution then, and a bound on the sum
 /// of its errors, which aims at `epsilon`. The times come in ascending order, from one pass.
@@ -18,6 +28,41 @@ pub fn distribution(
     epsilon: f64,
     options: &Options,
     mut visit: impl FnMut(usize, &[f64], f64),
+) -> Result<(), Error> {
+    let (mass, mut outcome) = (initial.iter().sum::<f64>(), Ok::<_, OutOfRange>(()));
+    forward(
+        rates,
+        initial,
+        (Measure::At, times),
+        epsilon,
+        options,
+        |index, probabilities, bound| {
+            let size: f64 = probabilities.iter().map(|probability| probability.abs()).sum();
+            let summing = 2.0 * rates.states() as f64 * ROUNDOFF * size;
+            let error = bound.at(size + summing);
+            // No probability is gained or lost, which puts the bound to the test.
+            outcome = outcome.and_then(|()| {
+                Estimate::new(vec![probabilities.iter().sum()], error + summing, 0.0)
+                    .confined_to(Enclosure::point(mass))?;
+                let confined = Estimate::new(probabilities.to_vec(), error, 0.0)
+                    .confined_to(Enclosure::between(0.0, mass))?;
+                visit(index, &confined.values, error);
+                Ok(())
+            });
+        },
+    )?;
+    Ok(outcome?)
+}
+
+/// As [`distribution`], for either `measure`. Each state has the relative error of the bound, and the
+/// rest of their errors sums to its absolute part.
+pub fn forward(
+    rates: Rates<'_>,
+    initial: &[f64],
+    (measure, times): (Measure, &[f64]),
+    epsilon: f64,
+    options: &Options,
+    mut visit: impl FnMut(usize, &[f64], ErrorBound),
 ) -> Result<(), Error> {
     let _span = tracing::debug_span!("distribution").entered();
     times.iter().try_for_each(|&time| check_time(time))?;
@@ -33,25 +78,20 @@ pub fn distribution(
     let rows = rows.as_ref().expect("the system was made with its transitions");
     let mut transposed = Matrix::new(&rows.transposed());
     let backward = Flow::new(matrix, Some(rows), shape, &term_rates, horizon, *arch);
-    let flow = backward.forward(&mut transposed);
+    let mut flow = backward.forward(&mut transposed);
 
     let (mut values, mut now) = (Values::exact(flow.zeros()), 0.0);
-    values.vector.edit(|start| start.copy_from_slice(initial));
-    let mass: f64 = initial.iter().sum();
+    match measure {
+        Measure::At => values.vector.edit(|start| start.copy_from_slice(initial)),
+        Measure::UpTo => flow.feed(initial),
+    }
     for index in order {
         let tolerance = epsilon / states / times.len() as f64;
         values = driver.advance(&flow, &values, times[index] - now, tolerance)?;
         now = times[index];
-        let probabilities = values.vector.values();
-        let size: f64 = probabilities.iter().map(|probability| probability.abs()).sum();
-        let summing = 2.0 * states * ROUNDOFF * size;
-        let error = states * values.bound.absolute() + values.bound.relative() * (size + summing);
-        // No probability is gained or lost, which puts the bound to the test.
-        Estimate::new(vec![probabilities.iter().sum()], error + summing, 0.0)
-            .confined_to(Enclosure::point(mass))?;
-        let confined = Estimate::new(probabilities.to_vec(), error, 0.0)
-            .confined_to(Enclosure::between(0.0, mass))?;
-        visit(index, &confined.values, error);
+        let absolute =
+            (Enclosure::point(states) * Enclosure::point(values.bound.absolute())).high();
+        visit(index, values.vector.values(), ErrorBound::new(absolute, values.bound.relative()));
     }
     Ok(())
 }

@@ -35,7 +35,7 @@ pub mod window;
 
 #[expect(deprecated)]
 pub use deprecated::Envelope;
-pub use distribution::distribution;
+pub use distribution::{Measure, distribution, forward};
 pub use envelope::{Extreme, Resolution};
 pub use error::Error;
 pub use methods::Poisson;

@@ -5,7 +5,7 @@
 //! proposal is then compared entry by entry, so a collision can cost time but no accuracy.
 
 use rayon::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smc_core::progress::{self, Task};
 
 use crate::Problem;
@@ -17,6 +17,9 @@ const MOST_BLOCKS: f64 = 0.7;
 
 /// About how many blocks are watched to tell whether any splits.
 const SAMPLED_BLOCKS: usize = 512;
+
+/// Rounds run faster on a copy of the rows, which is made up to this size, and from so many rounds on.
+const COPIED: (usize, usize) = (1 << 20, 16);
 
 /// Whether transitions within a block tell rows apart.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -38,8 +41,11 @@ pub(crate) fn lump(
     let _span = tracing::debug_span!("lump").entered();
     let before = shape.rows;
     let mut lumped: Option<Rows> = None;
+    let view = (rounds > 0).then(|| View::new(problem, shape))?;
+    let copy = (view.size() <= COPIED.0 && rounds >= COPIED.1).then(|| Rows::copy_of(&view));
+    drop(view);
     for inner in [Inner::Counted, Inner::Ignored] {
-        let found = match &lumped {
+        let found = match lumped.as_ref().or(copy.as_ref()) {
             _ if rounds == 0 => break,
             Some(rows) => refine(rows, shape, same, inner, &mut rounds),
             None => refine(&View::new(problem, shape), shape, same, inner, &mut rounds),
@@ -123,7 +129,8 @@ fn refine(
 /// Many blocks are sampled by their old hash, so both counts see the same ones, and a split shows.
 fn count_blocks(before: &[u64], after: &[u64], estimate: usize) -> (usize, usize) {
     let stride = (estimate / SAMPLED_BLOCKS).next_power_of_two();
-    let (mut old, mut new) = (FxHashSet::default(), FxHashSet::default());
+    let set = || FxHashSet::with_capacity_and_hasher(2 * SAMPLED_BLOCKS, FxBuildHasher);
+    let (mut old, mut new) = (set(), set());
     for (&before, &after) in
         before.iter().zip(after).filter(|&(&old, _)| old as usize & (stride - 1) == 0)
     {

@@ -33,6 +33,15 @@ impl<'a> Problem<'a> {
         assert_eq!(per_time.len(), self.rates.states(), "the rewards are for another chain");
         Self { reward: Some(per_time), ..self }
     }
+
+    /// A rough count of the products that solving it at `time` takes, from a sample of the exit rates.
+    pub fn expected_products(&self, time: f64) -> f64 {
+        let states = self.rates.states();
+        let sample =
+            (0..states).step_by((states / 2000) | 1).filter(|&state| self.moving.contains(state));
+        let steps = time * sample.map(|state| self.rates.exit_rate(state)).fold(0.0, f64::max);
+        steps.min(0.3 * steps + 7.0 * steps.sqrt())
+    }
 }
 
 /// How small the error should be.
@@ -40,12 +49,20 @@ impl<'a> Problem<'a> {
 pub struct Accuracy<'a> {
     pub(crate) epsilon: f64,
     pub(crate) watched: Option<&'a StateSet>,
+    pub(crate) asked: Option<&'a StateSet>,
 }
 
 impl<'a> Accuracy<'a> {
-    /// An absolute error of at most `epsilon` in every state.
+    /// An absolute error of at most `epsilon` in every state. Where doubles cannot give that for
+    /// values above 1, it counts as relative.
     pub fn new(epsilon: f64) -> Self {
-        Self { epsilon, watched: None }
+        Self { epsilon, watched: None, asked: None }
+    }
+
+    /// Only these states must meet it. The bound still holds for all.
+    #[must_use]
+    pub fn only_at(self, states: &'a StateSet) -> Self {
+        Self { asked: Some(states), ..self }
     }
 
     /// Also six right digits in these states, for values down to 1e-30.

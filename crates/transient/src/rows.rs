@@ -29,6 +29,8 @@ pub(crate) trait Source: Sync {
 /// A [`Source`] that reads the chain itself, and so takes no memory for its transitions.
 pub(crate) struct View<'a> {
     rates: Rates<'a>,
+    /// The term of each kind, unless that is the kind itself.
+    pub(crate) terms: &'a [u32],
     column_of: &'a [u32],
     state_of: Vec<u32>,
     size: usize,
@@ -41,7 +43,7 @@ impl<'a> View<'a> {
         state_of.extend(problem.moving.iter().map(|state| state as u32));
         let size =
             state_of.iter().map(|&state| problem.rates.graph().row(state as usize).len()).sum();
-        Self { rates: problem.rates, column_of: &shape.column_of, state_of, size }
+        Self { rates: problem.rates, terms: &[], column_of: &shape.column_of, state_of, size }
     }
 }
 
@@ -61,9 +63,10 @@ impl Source for View<'_> {
             .successors(state as usize)
             .iter()
             .zip(&self.rates.kinds()[graph.row(state as usize)]);
-        transitions
-            .filter(move |&(&target, _)| target != state)
-            .map(|(&target, &term)| Entry { column: self.column_of[target as usize], term })
+        transitions.filter(move |&(&target, _)| target != state).map(|(&target, kind)| Entry {
+            column: self.column_of[target as usize],
+            term: *self.terms.get(*kind as usize).unwrap_or(kind),
+        })
     }
 }
 
@@ -163,16 +166,23 @@ impl Shape {
         let Problem { rates, moving, start, reward } = *problem;
         let rows = moving.count();
         let (mut fixed, mut known, mut next_row) = (Vec::new(), FxHashMap::default(), 0);
+        let mut last = None;
         let column = |state| {
             if moving.contains(state) {
                 next_row += 1;
                 return next_row - 1;
             }
             let value = start.map_or(0.0, |start| start[state]);
-            *known.entry(value.to_bits()).or_insert_with(|| {
-                fixed.push(value);
-                (rows + fixed.len() - 1) as u32
-            })
+            match last {
+                Some((bits, column)) if bits == value.to_bits() => column,
+                _ => {
+                    let column = *known.entry(value.to_bits()).or_insert_with(|| {
+                        fixed.push(value);
+                        (rows + fixed.len() - 1) as u32
+                    });
+                    last.insert((value.to_bits(), column)).1
+                }
+            }
         };
         let column_of = (0..rates.states()).map(column).collect();
         let of_rows = |values: Option<&[f64]>| match values {

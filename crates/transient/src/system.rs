@@ -32,7 +32,7 @@ pub struct System {
     /// Kept for small chains, and where more than values will be asked for.
     pub(crate) rows: Option<Rows>,
     pub(crate) matrix: Matrix,
-    /// If states were lumped, the kind whose rate each kind must have.
+    /// If that was promised, the kind whose rate each kind must have.
     representatives: Vec<u32>,
     pub(crate) arch: Arch,
     pub(crate) driver: Driver,
@@ -54,7 +54,7 @@ impl System {
         Self::prepare(
             problem,
             representatives,
-            5.0 * expected_products(problem, time),
+            5.0 * problem.expected_products(time),
             options,
             false,
         )
@@ -71,7 +71,7 @@ impl System {
         Self::prepare(
             problem,
             representatives,
-            30.0 * expected_products(problem, time),
+            30.0 * problem.expected_products(time),
             options,
             true,
         )
@@ -82,13 +82,11 @@ impl System {
         time: f64,
         options: &Options,
     ) -> Result<Self, Error> {
-        let products = expected_products(problem, time);
         let mut first = FxHashMap::default();
         let kinds = problem.rates.table().iter().zip(0..);
-        let same: Option<Vec<u32>> = (lumping_rounds(products) > 0).then(|| {
-            kinds.map(|(rate, kind)| *first.entry(rate.to_bits()).or_insert(kind)).collect()
-        });
-        Self::prepare(problem, same.as_deref(), products, options, false)
+        let same: Vec<u32> =
+            kinds.map(|(rate, kind)| *first.entry(rate.to_bits()).or_insert(kind)).collect();
+        Self::prepare(problem, Some(&same), problem.expected_products(time), options, false)
     }
 
     fn prepare(
@@ -104,15 +102,18 @@ impl System {
             .into_iter()
             .try_for_each(|values| check_values(values))?;
         let same = same.filter(|_| options.strategy == Strategy::Auto);
-        let lumped = same
-            .and_then(|same| lumping::lump(problem, &mut shape, same, lumping_rounds(products)));
-        let representatives = same.filter(|_| lumped.is_some()).unwrap_or_default().to_vec();
+        let rounds = lumping_rounds(products);
+        let lumped = same.and_then(|same| lumping::lump(problem, &mut shape, same, rounds));
+        let representatives = same.unwrap_or_default().to_vec();
         let keep_rows = keep_rows || shape.rows <= DENSE_ROWS;
         let (matrix, rows) = match lumped {
             Some(rows) => (Matrix::new(&rows), keep_rows.then_some(rows)),
             None => {
-                let view = View::new(problem, &shape);
-                (Matrix::new(&view), keep_rows.then(|| Rows::copy_of(&view)))
+                let mut view = View::new(problem, &shape);
+                let rows = keep_rows.then(|| Rows::copy_of(&view));
+                // Kinds of one rate share their patterns.
+                view.terms = &representatives;
+                (Matrix::new(&view), rows)
             }
         };
         Ok(Self {
@@ -166,7 +167,8 @@ impl System {
         let term_rates = self.term_rates(table)?;
         let Self { matrix, shape, rows, arch, driver, .. } = self;
         let horizon = order.last().map_or(0.0, |&last| times[last]);
-        let flow = Flow::new(matrix, rows.as_ref(), shape, &term_rates, horizon, *arch);
+        let mut flow = Flow::new(matrix, rows.as_ref(), shape, &term_rates, horizon, *arch);
+        flow.asked = accuracy.asked;
 
         let mut tolerance = accuracy.epsilon.max(SMALLEST_EPSILON);
         let mut results: Vec<Values> = Vec::with_capacity(times.len());
@@ -243,15 +245,6 @@ pub(crate) fn start_vector(flow: &Flow<'_>, shape: &Shape) -> Vector {
     let mut vector = flow.zeros();
     vector.edit(|values| values.copy_from_slice(&shape.start));
     vector
-}
-
-/// A rough count of the products in one solution, from a sample of the exit rates.
-fn expected_products(problem: &Problem<'_>, time: f64) -> f64 {
-    let states = problem.rates.states();
-    let sample =
-        (0..states).step_by((states / 2000) | 1).filter(|&state| problem.moving.contains(state));
-    let steps = time * sample.map(|state| problem.rates.exit_rate(state)).fold(0.0, f64::max);
-    steps.min(0.3 * steps + 7.0 * steps.sqrt())
 }
 
 fn lumping_rounds(products: f64) -> usize {

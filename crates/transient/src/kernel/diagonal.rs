@@ -1,7 +1,9 @@
 //! What each row keeps in one step, with equal slices stored once.
 
-use rustc_hash::FxHashMap;
+use rayon::prelude::*;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
+use super::PARALLEL_ENTRIES;
 use super::vector::{Lanes, Vector};
 
 /// One panel's part of the diagonal.
@@ -28,9 +30,8 @@ pub(crate) struct Diagonal {
 impl Diagonal {
     /// The diagonal for these exit rates and the uniformisation `rate`.
     pub(crate) fn new(exit_rates: &Vector, rate: f64) -> Self {
-        let mut known = FxHashMap::default();
         let panel = |slices: &[Lanes]| {
-            known.clear();
+            let mut known = FxHashMap::with_capacity_and_hasher(slices.len(), FxBuildHasher);
             let mut distinct = Vec::new();
             let place = |slice: &Lanes| {
                 *known.entry(slice.0.map(f64::to_bits)).or_insert_with(|| {
@@ -40,7 +41,11 @@ impl Diagonal {
             };
             PanelDiagonal { places: slices.iter().map(place).collect(), distinct }
         };
-        Self { panels: exit_rates.panels().map(panel).collect() }
+        let panels: Vec<_> = exit_rates.panels().collect();
+        match exit_rates.values().len() >= PARALLEL_ENTRIES {
+            true => Self { panels: panels.into_par_iter().map(panel).collect() },
+            false => Self { panels: panels.into_iter().map(panel).collect() },
+        }
     }
 
     /// The entry of each row, and of the padding after them.

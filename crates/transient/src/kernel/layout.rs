@@ -110,7 +110,7 @@ impl Matrix {
     /// The sum of each row's entries.
     pub(crate) fn row_sums(&self) -> Vector {
         let mut sums = self.zeros();
-        for (panel, sums) in self.panels.iter().zip(sums.slices.chunks_mut(self.panel_slices)) {
+        let add_up = |(panel, sums): (&Panel, &mut [Lanes])| {
             let (mut runs, mut gathers) = (panel.runs.iter(), panel.gathers.iter());
             for (&(run_count, gather_count), sum) in panel.counts.iter().zip(sums) {
                 let mut add = |pattern: u32| {
@@ -122,6 +122,14 @@ impl Matrix {
                 runs.by_ref().take(run_count as usize).for_each(|run| add(run.pattern));
                 gathers.by_ref().take(gather_count as usize).for_each(|gather| add(gather.pattern));
             }
+        };
+        if self.entries >= PARALLEL_ENTRIES {
+            self.panels
+                .par_iter()
+                .zip(sums.slices.par_chunks_mut(self.panel_slices))
+                .for_each(add_up);
+        } else {
+            self.panels.iter().zip(sums.slices.chunks_mut(self.panel_slices)).for_each(add_up);
         }
         sums.edit(|_| {});
         sums

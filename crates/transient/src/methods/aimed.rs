@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use smc_core::testing::{Case, Family, Random, precise_flow, trials};
-use smc_core::{DoubleDouble, Enclosure, Estimate, StateSet};
+use smc_core::{DoubleDouble, Enclosure, ErrorBound, Estimate, StateSet};
 
 use super::request::Request;
 use super::uniformisation::{self, Shortcuts};
 use super::{Flow, chebyshev};
 use crate::system::start_vector;
-use crate::{Accuracy, Error, Extreme, Options, Problem, Resolution, Strategy, System};
+use crate::{Accuracy, Error, Extreme, Measure, Options, Problem, Resolution, Strategy, System};
 
 /// The multiplications that one forced method may take.
 const WORK: f64 = 2e7;
@@ -18,7 +18,7 @@ const WORK: f64 = 2e7;
 const REFERENCE: f64 = 1e-19;
 
 /// What the trials must reach.
-const ROUTES: [&str; 10] = [
+const ROUTES: [&str; 12] = [
     "chebyshev",
     "distribution",
     "early stop",
@@ -26,6 +26,8 @@ const ROUTES: [&str; 10] = [
     "expansion",
     "geometric tail",
     "lumping",
+    "occupancy",
+    "resumed expansion",
     "skipped panels",
     "squaring",
     "uniformisation",
@@ -112,9 +114,14 @@ impl Trial {
                 flow.operator.bytes() < flow.operator.products() * 24 * shape.rows as u64;
             is_skipping.then(|| ran("skipped panels"));
         }
-        if let Some(values) = chebyshev::advance(&flow, request, &mut Default::default()) {
-            enclosed("expansion", values);
-            ran("expansion");
+        let (mut ellipse, mut paused) = Default::default();
+        for share in [1e-4, 1e-3, 3e-3, 1e-2, 3e-2, 1.0] {
+            let route = if Option::is_some(&paused) { "resumed expansion" } else { "expansion" };
+            let request = request.within(share * budget);
+            if let Some(values) = chebyshev::advance(&flow, request, &mut ellipse, &mut paused) {
+                enclosed(route, values);
+                return ran(route);
+            }
         }
     }
 
@@ -170,17 +177,45 @@ impl Trial {
     /// The distribution from the first state gives that state's value too.
     fn force_distribution(&self, ran: &mut impl FnMut(&'static str)) {
         let Case { chain, goal, time, .. } = &self.case;
-        if self.reward.is_some() || goal.iter().any(|last| chain.graph().row(last).len() > 1) {
+        if goal.iter().any(|last| chain.graph().row(last).len() > 1) {
             return;
         }
-        let initial = chain.initial().indicator();
+        let (initial, options) = (chain.initial().indicator(), Options::default());
+        if let Some(reward) = &self.reward {
+            let is_pure = self.start.iter().all(|&start| start == 0.0);
+            let check = |_, spent: &[f64], bound: ErrorBound| {
+                let earned = spent
+                    .iter()
+                    .zip(reward)
+                    .fold(0.0.into(), |sum: DoubleDouble, (&time, &rate)| {
+                        sum + DoubleDouble::from(time) * rate
+                    });
+                let allowed = bound.at(earned.round()) + REFERENCE * earned.round();
+                assert!(
+                    (earned - self.truth[0]).round().abs() <= allowed,
+                    "{}, occupancy",
+                    self.name
+                );
+                ran("occupancy");
+            };
+            let run = || {
+                crate::forward(
+                    chain.rates(),
+                    &initial,
+                    (Measure::UpTo, &[*time]),
+                    self.tolerance,
+                    &options,
+                    check,
+                )
+            };
+            return is_pure.then(run).unwrap_or(Ok(())).unwrap();
+        }
         let check = |_, probabilities: &[f64], error: f64| {
             let terms = probabilities.iter().zip(&self.start);
             let miss = terms.fold(-self.truth[0], |sum, (&p, &y)| sum + DoubleDouble::from(p) * y);
             assert!(miss.round().abs() <= error + REFERENCE, "{}, distribution", self.name);
             ran("distribution");
         };
-        let options = Options::default();
         crate::distribution(chain.rates(), &initial, &[*time], self.tolerance, &options, check)
             .unwrap();
     }

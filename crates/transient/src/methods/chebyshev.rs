@@ -54,28 +54,48 @@ fn products(width: f64, steps: f64) -> f64 {
     width * steps + 7.0 * steps.sqrt()
 }
 
+/// How far a move had come when its budget ended.
+pub(super) struct Paused {
+    y: Vector,
+    left: f64,
+    error: f64,
+    too_narrow: f64,
+}
+
+/// Goes on from `paused`, which must be of the same move, and leaves it there if the budget ends.
 pub(super) fn advance(
     flow: &Flow<'_>,
     request: Request<'_>,
     ellipse: &mut Ellipse,
+    paused: &mut Option<Paused>,
 ) -> Option<Values> {
-    let scale = flow.scale(request.start, request.steps);
-    let Request { steps, tolerance, .. } = request;
+    let steps = request.steps;
+    let (most, mut scale) =
+        (flow.scale(request.start, steps), flow.likely_scale(request.start, steps));
+    // Uniformisation loses this share of each value, so large values need be no better here.
+    let plain_rounding = steps * flow.operator.rounding();
+    let allowed = |size: f64| request.allowed(size, plain_rounding.min(HARMLESS_ROUNDING));
     if ellipse.opening > WIDEST
-        || tolerance < FINEST * scale && steps * flow.operator.rounding() <= HARMLESS_ROUNDING
+        || allowed(most) < FINEST * scale && plain_rounding <= HARMLESS_ROUNDING
     {
         return None;
     }
-    let tolerance = tolerance.max(FINEST * scale);
     let last_product = flow.operator.products() as f64 + request.budget;
-    let mut y = flow.copy(request.start);
+    let start = || Paused { y: flow.copy(request.start), left: steps, error: 0.0, too_narrow: 0.0 };
+    let Paused { mut y, mut left, mut error, mut too_narrow } = paused.take().unwrap_or_else(start);
     let mut terms =
         Terms { flow, current: flow.zeros(), previous: flow.zeros(), sum: flow.zeros() };
-    let (mut width, mut too_narrow) = (ellipse.opening, 0.0);
-    let (mut left, mut error) = (steps, 0.0);
+    let mut width = ellipse.opening;
     while left > 0.0 {
         let slope_error = flow.slope(&y, &mut terms.current);
         let slope = terms.current.norm();
+        scale = scale.max(y.norm());
+        let expected = |row: usize| {
+            let (now, slope) = (y.values()[row], terms.current.values()[row]);
+            (now + left * slope).min(now * steps / (steps - left).max(1.0)).abs()
+        };
+        let size = if allowed(most) > request.tolerance { flow.least_asked(expected) } else { 0.0 };
+        let tolerance = allowed(size).max(FINEST * scale);
         // The slope never grows, so it may show that nothing more will happen.
         if (slope + slope_error) * left <= tolerance * TRUNCATION_SHARE {
             error += (slope + slope_error) * left;
@@ -91,6 +111,7 @@ pub(super) fn advance(
         if flow.operator.products() as f64 + slices * products(width, left / slices) > last_product
         {
             ellipse.opening = width;
+            *paused = (left < steps).then_some(Paused { y, left, error, too_narrow });
             return None;
         }
         // While a narrower ellipse may do for smoother values, slices stay short enough to try it.

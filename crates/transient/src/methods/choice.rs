@@ -74,7 +74,7 @@ impl Driver {
     fn choose(&mut self, flow: &Flow<'_>, request: Request<'_>) -> Option<Values> {
         match self.options.strategy {
             Strategy::Uniformisation => uniformisation::advance(flow, request, Shortcuts::None),
-            Strategy::Chebyshev => chebyshev::advance(flow, request, &mut self.ellipse),
+            Strategy::Chebyshev => chebyshev::advance(flow, request, &mut self.ellipse, &mut None),
             Strategy::Squaring => squaring::advance(flow, request),
             Strategy::Auto if request.steps <= FEW_STEPS => {
                 uniformisation::advance(flow, request, Shortcuts::All)
@@ -91,11 +91,15 @@ impl Driver {
         let (steps, dense) = (request.steps, squaring::products(flow, request.steps));
         // These two always end, and no other method is worth more than they take.
         let sure = dense.min(uniformisation::products(steps));
-        let mut budget = Ellipse::default().products(steps);
+        let (mut budget, mut paused) = (Ellipse::default().products(steps), None);
         loop {
             budget *= GROWTH;
-            let expanded =
-                chebyshev::advance(flow, request.within(budget.min(sure)), &mut self.ellipse);
+            let expanded = chebyshev::advance(
+                flow,
+                request.within(budget.min(sure)),
+                &mut self.ellipse,
+                &mut paused,
+            );
             let cheapest = dense.min(self.ellipse.products(steps));
             if expanded.is_some() {
                 return expanded;
@@ -122,7 +126,11 @@ impl Driver {
 fn sharpen(flow: &Flow<'_>, request: Request<'_>, first: &Values) -> Option<Values> {
     let Request { steps, tolerance, .. } = request;
     let rounds_too_much = steps * flow.operator.rounding() > HARMLESS_ROUNDING;
-    if first.largest_error() <= tolerance || first.method == Method::Squaring {
+    let least = || flow.least_asked(|row| first.vector.values()[row].abs());
+    if first.largest_error() <= tolerance
+        || first.method == Method::Squaring
+        || first.largest_error() <= request.allowed(least(), HARMLESS_ROUNDING)
+    {
         return None;
     }
     // Only 32 digits stand up to very many steps.

@@ -3,6 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use pulp::Arch;
+use smc_core::StateSet;
 use smc_core::progress::{self, Task};
 
 use crate::kernel::{Diagonal, Exit, Matrix, Operator, Vector};
@@ -32,6 +33,8 @@ pub(crate) struct Flow<'a> {
     boundary: Vec<Boundary>,
     /// The largest magnitude of a fixed value, unless rewards let values grow without bound.
     ceiling: Option<f64>,
+    /// The states whose values must meet the tolerance, if not all.
+    pub(crate) asked: Option<&'a StateSet>,
     pub(super) unscaled: Unscaled<'a>,
     /// The work on dense matrices so far, counted in products.
     pub(super) dense_products: AtomicU64,
@@ -43,6 +46,8 @@ pub(super) struct Unscaled<'a> {
     pub(super) rows: Option<&'a Rows>,
     pub(super) shape: &'a Shape,
     pub(super) term_rates: &'a [f64],
+    /// What each row gains in a unit of time, or nothing if all gain 0.
+    pub(super) reward: &'a [f64],
     pub(super) transposed: bool,
 }
 
@@ -96,9 +101,10 @@ impl<'a> Flow<'a> {
             .reward
             .is_empty()
             .then(|| shape.fixed.iter().fold(0.0, |most: f64, value| most.max(value.abs())));
-        let unscaled = Unscaled { rows, shape, term_rates, transposed: false };
+        let unscaled =
+            Unscaled { rows, shape, term_rates, reward: &shape.reward, transposed: false };
         let operator = Operator::new(matrix, diagonal, arch);
-        Self { operator, rate, boundary, ceiling, unscaled, dense_products: 0.into() }
+        Self { operator, rate, boundary, ceiling, asked: None, unscaled, dense_products: 0.into() }
     }
 
     /// The flow of distributions, π′ = π(P − I), given the transposed matrix.
@@ -122,9 +128,19 @@ impl<'a> Flow<'a> {
             rate: self.rate,
             boundary,
             ceiling: Some(0.0),
-            unscaled: Unscaled { transposed: true, ..self.unscaled },
+            asked: None,
+            unscaled: Unscaled { reward: &[], transposed: true, ..self.unscaled },
             dense_products: 0.into(),
         }
+    }
+
+    /// Lets a flow of distributions gain `initial` in each unit of time. From 0, it then gives the
+    /// time spent in each state.
+    pub(crate) fn feed(&mut self, initial: &'a [f64]) {
+        for (part, probability) in self.boundary.iter_mut().zip(initial) {
+            (part.gain, part.gross) = (probability / self.rate, probability.abs() / self.rate);
+        }
+        (self.ceiling, self.unscaled.reward) = (None, initial);
     }
 
     /// The multiplications in one product.
@@ -181,6 +197,24 @@ impl<'a> Flow<'a> {
     pub(super) fn scale(&self, start: &Vector, steps: f64) -> f64 {
         let gained = start.norm() + steps * self.gross_gain();
         self.ceiling.map_or(gained, |ceiling| gained.min(ceiling.max(start.norm())))
+    }
+
+    /// A magnitude that the values are likely to reach. Rewards seldom go on at their highest rate.
+    pub(super) fn likely_scale(&self, start: &Vector, steps: f64) -> f64 {
+        self.scale(start, if self.ceiling.is_some() { steps } else { 1.0 })
+    }
+
+    /// The least `size` of a row that is asked for.
+    pub(super) fn least_asked(&self, size: impl Fn(usize) -> f64) -> f64 {
+        let Shape { rows, column_of, .. } = self.unscaled.shape;
+        let least = match self.asked {
+            Some(states) => {
+                let columns = states.iter().map(|state| column_of[state] as usize);
+                columns.filter(|column| column < rows).map(size).reduce(f64::min)
+            }
+            None => (0..*rows).map(size).reduce(f64::min),
+        };
+        least.unwrap_or(0.0)
     }
 
     /// Sets `slope` to y′, and gives a bound on its rounding error.

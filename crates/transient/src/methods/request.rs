@@ -28,6 +28,11 @@ impl Request<'_> {
     pub(super) fn within(self, products: f64) -> Self {
         Self { budget: self.budget.min(products), ..self }
     }
+
+    /// The error allowed in a value of this `size`: above 1, up to a `share` of it.
+    pub(super) fn allowed(self, size: f64, share: f64) -> f64 {
+        self.tolerance.max(size * share.min(self.tolerance))
+    }
 }
 
 /// The rows' values at some time.

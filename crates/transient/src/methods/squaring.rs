@@ -89,7 +89,7 @@ pub(super) fn advance(flow: &Flow<'_>, request: Request<'_>) -> Option<Values> {
 
 /// The sparse rows of I + Q·`step`. A last row, fixed at 1, carries what enters from outside.
 fn one_step(flow: &Flow<'_>, step: f64) -> Option<Vec<Vec<(usize, DoubleDouble)>>> {
-    let Unscaled { rows, shape, term_rates, transposed } = flow.unscaled;
+    let Unscaled { rows, shape, term_rates, reward, transposed } = flow.unscaled;
     let outside = shape.rows;
     let mut matrix: Vec<_> =
         (0..=outside).map(|row| vec![(row, DoubleDouble::from(1.0))]).collect();
@@ -107,7 +107,7 @@ fn one_step(flow: &Flow<'_>, step: f64) -> Option<Vec<Vec<(usize, DoubleDouble)>
             (_, true) => {}
         }
     }
-    for (row, &reward) in matrix.iter_mut().zip(&shape.reward).filter(|_| !transposed) {
+    for (row, &reward) in matrix.iter_mut().zip(reward) {
         row.push((outside, DoubleDouble::from(reward) * step));
     }
     Some(matrix)
