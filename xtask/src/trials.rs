@@ -5,9 +5,10 @@ use anyhow::Result;
 use crate::{cargo, run_to_end};
 
 /// Each group of tests: its package, its target, its name, and its percentage of the trials.
-const GROUPS: [(&str, &str, &str, u64); 6] = [
+const GROUPS: [(&str, &str, &str, u64); 7] = [
     ("transient", "--lib", "aimed", 30),
-    ("smc-linear", "--lib", "aimed", 47),
+    ("smc-linear", "--lib", "aimed", 46),
+    ("csl", "--test=it", "shortcuts", 1),
     ("smc", "--test=it", "aimed", 5),
     ("smc", "--test=it", "laws", 10),
     ("smc", "--test=it", "regions::no_sample", 3),

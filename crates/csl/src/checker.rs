@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use smc_core::{Chain, Estimate, Predecessors, SIX_DIGITS, StateSet};
+use smc_core::{Chain, Estimate, SIX_DIGITS, StateSet};
 use smc_expr::{Diagnostic, Result, Type};
 
-use crate::evaluate::Need;
 use crate::filter::{Reduction, extreme};
 use crate::formula::Operand;
 use crate::memo::Memo;
+use crate::need::{Need, allowed};
 use crate::solve::{SMALLEST, Solver, lacks_digits};
 use crate::{Answer, Effort, Formula, Outcome, Printed, Query, Question, Values};
 
@@ -66,7 +66,8 @@ impl<'a> Checker<'a> {
         self.solver.chain
     }
 
-    /// Announces a formula that will be checked. Those that differ only in a time then share one pass.
+    /// Announces a formula that will be checked. Those that differ only in a time then share one
+    /// pass, and so may those that differ in what they measure at a time.
     pub fn expect(&mut self, formula: &Formula) {
         for query in formula.queries().into_iter().filter(|query| !query.has_nested_operators()) {
             // A fault is reported when the formula is checked.
@@ -90,8 +91,7 @@ impl<'a> Checker<'a> {
 
     /// The need for the values of `states`, to the settings' epsilon.
     pub(crate) fn need(&self, states: StateSet) -> Need {
-        let (epsilon, digits) = (self.solver.settings.epsilon, StateSet::empty(states.universe()));
-        Need { epsilon, states, digits, is_retry: false }
+        Need::new(self.solver.settings.epsilon, states)
     }
 
     pub(crate) fn start_property(&mut self) {
@@ -105,9 +105,7 @@ impl<'a> Checker<'a> {
     pub(crate) fn doubtful(&self) -> StateSet {
         match self.guessed.is_empty() {
             true => self.guessed.clone(),
-            false => {
-                Predecessors::new(self.chain().graph(), &!&self.guessed).reaching(&self.guessed)
-            }
+            false => self.chain().graph().reaching(&self.guessed, &!&self.guessed),
         }
     }
 
@@ -228,7 +226,8 @@ impl<'a> Checker<'a> {
     /// The answer to `question` in all states, to the settings' epsilon, and with six right digits in
     /// the states `digits`. Fails on a negative reward, or past a limit on work.
     pub fn solve(&mut self, question: &Question, digits: &StateSet) -> Result<Estimate> {
-        let solved = self.solver.solve(question, self.solver.settings.epsilon, digits);
+        let solved =
+            self.solver.solve(question, &Need::everywhere(self.solver.settings.epsilon, digits));
         solved.map(|solved| solved.estimate).map_err(Diagnostic::new)
     }
 
@@ -265,17 +264,10 @@ impl<'a> Checker<'a> {
                 .ok_or_else(|| Diagnostic::new("this question has no time bound to vary"))
         };
         times.iter().try_for_each(|&time| at(time).map(|question| self.memo.expect(question)))?;
-        let (epsilon, digits) =
-            (self.solver.settings.epsilon, StateSet::empty(self.chain().states()));
+        let need = self.need(StateSet::full(self.chain().states()));
         for &time in times {
-            visit(
-                time,
-                &self
-                    .memo
-                    .solve(&mut self.solver, &at(time)?, epsilon, &digits)
-                    .map_err(Diagnostic::new)?
-                    .estimate,
-            );
+            let solved = self.memo.solve(&mut self.solver, &at(time)?, &need);
+            visit(time, &solved.map_err(Diagnostic::new)?.estimate);
         }
         Ok(())
     }
@@ -291,11 +283,6 @@ impl<'a> Checker<'a> {
             self.warnings.push(warning);
         }
     }
-}
-
-/// The error up to which a result meets `epsilon`. Above 1 it is relative: doubles have no more digits.
-fn allowed(value: f64, epsilon: f64) -> f64 {
-    epsilon * value.abs().max(1.0)
 }
 
 /// By what share the errors must shrink, if they must.

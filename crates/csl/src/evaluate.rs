@@ -8,6 +8,7 @@ use smc_expr::{Diagnostic, Result, Span, TermKind, Type};
 use crate::comparison::{NEARLY_SURE, TIE};
 use crate::filter::Reduction;
 use crate::formula::{Filter, Operand};
+use crate::need::Need;
 use crate::numbers::{Numbers, Values, radius};
 use crate::reading::{Reading, satisfying};
 use crate::solve::{SMALLEST, Solved};
@@ -15,18 +16,6 @@ use crate::{Checker, Comparison, Formula, Printed, Query, Question};
 
 /// The share of a value that each refinement aims for as its error. The last is near the limit of doubles.
 const REFINEMENTS: [f64; 2] = [1e-11, 1e-14];
-
-/// Which values are needed, and how accurately.
-#[derive(Clone, Debug)]
-pub(crate) struct Need {
-    pub(crate) epsilon: f64,
-    /// The states whose value is needed. The others get any value.
-    pub(crate) states: StateSet,
-    /// The states whose value should have six right digits.
-    pub(crate) digits: StateSet,
-    /// Whether an earlier try was too coarse, so that every state of a filter should have them.
-    pub(crate) is_retry: bool,
-}
 
 /// Where a condition holds, by the best guess.
 struct Verdict {
@@ -126,7 +115,11 @@ impl Checker<'_> {
     }
 
     fn solved(&mut self, query: &Query, question: &Question, need: &Need) -> Result<Arc<Solved>> {
-        let solved = self.memo.solve(&mut self.solver, question, need.epsilon, &need.digits);
+        let need = match need.keeps_all {
+            true => Need::everywhere(need.epsilon, &need.digits),
+            false => Need { states: &need.states | &need.digits, ..need.clone() },
+        };
+        let solved = self.memo.solve(&mut self.solver, question, &need);
         solved.map_err(|failure| Diagnostic::at(&query.span, failure))
     }
 
@@ -194,6 +187,7 @@ impl Checker<'_> {
                 states: verdict.open.clone(),
                 digits: verdict.open.clone(),
                 is_retry: true,
+                ..*need
             };
             // A finer answer may pass a limit on work. Then the coarse one stands, with the warning.
             let Ok(next) = judge(self, &finer) else { break };

@@ -3,7 +3,7 @@
 use smc_core::{Estimate, StateSet};
 use smc_expr::{Diagnostic, Result};
 
-use crate::evaluate::Need;
+use crate::need::Need;
 use crate::{Checker, Formula, Requirement, Values};
 
 /// Where a requirement holds, and where it fails. States in neither are too close to call.
@@ -26,7 +26,7 @@ impl Checker<'_> {
         self.question(query)?;
         // A guess in an operand spreads to the states that reach it. One of its own does not.
         let doubtful = self.doubtful();
-        let need = Need { is_retry: true, ..self.need(states.clone()) };
+        let need = Need { is_retry: true, keeps_all: true, ..self.need(states.clone()) };
         let (holds, compared) = self.bounded(query, bound, &need)?;
         let sure = states - &(&doubtful | &self.guessed);
         let estimate = compared.map(|compared| compared.estimate());

@@ -1,6 +1,6 @@
 //! What other rates could make of nested operators, as far as the graph tells.
 
-use smc_core::{Enclosure, Predecessors, StateSet};
+use smc_core::{Enclosure, StateSet};
 use smc_expr::{Diagnostic, Result};
 
 use crate::formula::Operand;
@@ -23,7 +23,7 @@ impl Checker<'_> {
             shifting = &shifting | &(&sometimes - &always);
         }
         let open = !&self.at_any_rates(query)?.0.states();
-        Ok(&Predecessors::new(self.chain().graph(), &open).reaching(&shifting) & &open)
+        Ok(&self.chain().graph().reaching(&shifting, &open) & &open)
     }
 
     /// The values that no rates change, and the range of the others.

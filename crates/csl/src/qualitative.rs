@@ -1,6 +1,6 @@
 //! What the graph alone says about a question.
 
-use smc_core::{Graph, Predecessors, StateSet};
+use smc_core::{Graph, StateSet};
 
 use crate::question::{Accumulation, Until};
 
@@ -34,28 +34,27 @@ impl Qualitative {
         let Until { left, right, time, complemented } = until;
         let mut known = Self { zero: !right, one: right.clone() };
         if time.upper > time.lower {
-            known.zero = !&reaching(graph, left, right);
+            known.zero = !&graph.reaching(right, left);
             if time.upper.is_infinite() {
-                known.one = !&reaching(graph, &(left - right), &known.zero);
+                known.one = !&graph.reaching(&known.zero, &(left - right));
             }
         }
         if time.lower > 0.0 {
             // While it waits, the chain may get to any state that it can reach through `left`.
-
             known = Self {
-                zero: !&reaching(graph, left, &(left - &known.zero)),
-                one: !&reaching(graph, left, &!&(left & &known.one)),
+                zero: !&graph.reaching(&(left - &known.zero), left),
+                one: !&graph.reaching(&!&(left & &known.one), left),
             };
         }
         if *complemented { Self { zero: known.one, one: known.zero } } else { known }
     }
 
     pub(crate) fn of_long_run(graph: &Graph, states: &StateSet) -> Self {
-        let predecessors = Predecessors::new(graph, &StateSet::full(graph.states()));
+        let reaching = |goal: &StateSet| graph.reaching(goal, &StateSet::full(graph.states()));
         // A set is visited for ever unless the chain gets to where it cannot be reached any more.
         let dies_out = |set: &StateSet| {
-            let beyond = !&predecessors.reaching(set);
-            !&predecessors.reaching(&!&predecessors.reaching(&beyond))
+            let beyond = !&reaching(set);
+            !&reaching(&!&reaching(&beyond))
         };
         Self { zero: dies_out(states), one: dies_out(&!states) }
     }
@@ -67,40 +66,15 @@ impl Qualitative {
             Accumulation::UpTo(0.0) => !&none,
             Accumulation::At(0.0) => !earning,
             Accumulation::UpTo(_) | Accumulation::At(_) | Accumulation::Total => {
-                !&reaching(graph, &!&none, earning)
+                !&graph.reaching(earning, &!&none)
             }
             Accumulation::LongRun => Self::of_long_run(graph, earning).zero,
             Accumulation::Before(goal) => {
-                let predecessors = Predecessors::new(graph, &!goal);
-                let lost = !&predecessors.reaching(goal);
-                !&predecessors.reaching(&(&lost | &(earning - goal)))
+                let reaching = |states: &StateSet| graph.reaching(states, &!goal);
+                let lost = !&reaching(goal);
+                !&reaching(&(&lost | &(earning - goal)))
             }
         };
         Self { zero, one: none }
     }
-}
-
-/// `goal`, and the states with a path to it through `through`.
-///
-/// In most chains a sweep each way finds nearly all of them, and only the rest need their
-/// transitions reversed. That matters beside a fast numerical solve.
-fn reaching(graph: &Graph, through: &StateSet, goal: &StateSet) -> StateSet {
-    let mut found = goal.clone();
-    let mut open: Vec<u32> = (through - goal).iter().map(|state| state as u32).collect();
-    for _ in 0..2 {
-        let before = open.len();
-        open.retain(|&state| {
-            let reaches =
-                graph.successors(state as usize).iter().any(|&next| found.contains(next as usize));
-            if reaches {
-                found.insert(state as usize);
-            }
-            !reaches
-        });
-        if open.is_empty() || open.len() == before {
-            return found;
-        }
-        open.reverse();
-    }
-    Predecessors::new(graph, &(through - &found)).reaching(&found)
 }

@@ -1,6 +1,6 @@
 //! CTL's path quantifiers. Unlike `P>0` and `P>=1`, they count paths whose probability is 0.
 
-use smc_core::{Graph, Predecessors, StateSet};
+use smc_core::{Graph, StateSet};
 
 use crate::qualitative::Qualitative;
 use crate::question::{Question, Until};
@@ -23,7 +23,7 @@ impl Quantifier {
                 // All paths satisfy a complement if no path satisfies the until, and the other way round.
                 let until = match (self == Self::All) != *complemented {
                     true => on_all_paths(graph, left, right),
-                    false => Predecessors::new(graph, left).reaching(right),
+                    false => graph.reaching(right, left),
                 };
                 if *complemented { !&until } else { until }
             }
@@ -43,5 +43,5 @@ fn on_all_paths(graph: &Graph, left: &StateSet, right: &StateSet) -> StateSet {
             failing.insert(members[0] as usize);
         }
     }
-    !&Predecessors::new(graph, &transit).reaching(&failing)
+    !&graph.reaching(&failing, &transit)
 }

@@ -1,8 +1,9 @@
 //! A query with its operands worked out.
 
+use std::borrow::Cow;
 use std::mem::discriminant;
 
-use smc_core::StateSet;
+use smc_core::{Graph, StateSet};
 
 /// The times from `lower` to `upper`, which is infinite if there is no upper bound.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -35,6 +36,13 @@ pub struct Until {
     pub time: TimeInterval,
     /// Whether the value is the probability that this does not happen.
     pub complemented: bool,
+}
+
+impl Until {
+    /// The states where it has the value 1 when no time is left.
+    pub(crate) fn reached(&self) -> StateSet {
+        if self.complemented { !&self.right } else { self.right.clone() }
+    }
 }
 
 /// What is earned.
@@ -88,6 +96,26 @@ impl Question {
             Self::LongRun(states) => Some(Self::LongRun(!states)),
             Self::Reward(..) => None,
         }
+    }
+
+    /// A question with the same answer in `states`, whose paths end at once wherever those from
+    /// `states` never come.
+    pub(crate) fn seen_from(&self, graph: &Graph, states: &StateSet) -> Cow<'_, Self> {
+        Cow::Owned(match self {
+            _ if states.count() == states.universe() => return Cow::Borrowed(self),
+            Self::Until(until @ Until { left, right, time, .. }) => {
+                let passed = if time.lower > 0.0 { left.clone() } else { left - right };
+                Self::Until(Until {
+                    left: left & &graph.reachable(states, &passed),
+                    ..until.clone()
+                })
+            }
+            Self::Reward(earnings, Accumulation::Before(goal)) => {
+                let unseen = !&graph.reachable(states, &!goal);
+                Self::Reward(*earnings, Accumulation::Before(goal | &unseen))
+            }
+            _ => return Cow::Borrowed(self),
+        })
     }
 
     /// The same question with `time` for its duration, if it has one. An interval keeps its length.

@@ -1,7 +1,7 @@
 //! Terms in the states of a chain, once their operands have values.
 
-use smc_core::{Chain, Enclosure, StateSet, Valuations, Variable};
-use smc_expr::{Result, Term, TermKind, UnaryOp, Valuation};
+use smc_core::{Chain, Enclosure, StateSet};
+use smc_expr::{COLUMN, Column, Result, Term, TermKind, UnaryOp, Valuation};
 
 use crate::numbers::{Numbers, Values, enclose};
 
@@ -60,7 +60,6 @@ pub(crate) fn satisfying(
     states: &StateSet,
 ) -> Result<StateSet> {
     let among = |states: &StateSet, part| satisfying(chain, part, operands, states);
-    let holds = |state| Ok(Reading::new(chain, operands, state).number(term)? != 0.0);
     match term.kind() {
         TermKind::Constant(0.0) => Ok(StateSet::empty(states.universe())),
         TermKind::Constant(_) => Ok(states.clone()),
@@ -75,46 +74,38 @@ pub(crate) fn satisfying(
             })?;
             Ok(states - &failing)
         }
-        _ => match sole_variable(chain, term) {
-            Some((valuations, variable)) => {
-                let (low, high) = variable.range().into_inner();
-                let mut known = vec![None; high.abs_diff(low) as usize + 1];
-                keep(states, |state| {
-                    match &mut known[variable.read(valuations.packed(state)).abs_diff(low) as usize]
-                    {
-                        Some(known) => Ok(*known),
-                        unknown => Ok(*unknown.insert(holds(state)?)),
-                    }
-                })
+        _ => {
+            let mut kept = StateSet::empty(states.universe());
+            let (mut first, mut column) = (None, None);
+            for state in states.iter() {
+                let block = state - state % COLUMN;
+                if first.replace(block) != Some(block) {
+                    column =
+                        term.truths(&|leaf, values| read(chain, operands, leaf, block, values));
+                }
+                let holds = match column {
+                    Some(bits) => bits >> (state % COLUMN) & 1 == 1,
+                    None => Reading::new(chain, operands, state).number(term)? != 0.0,
+                };
+                if holds {
+                    kept.insert(state);
+                }
             }
-            None => keep(states, holds),
-        },
+            Ok(kept)
+        }
     }
 }
 
-fn keep(states: &StateSet, mut holds: impl FnMut(usize) -> Result<bool>) -> Result<StateSet> {
-    let mut kept = StateSet::empty(states.universe());
-    for state in states.iter() {
-        if holds(state)? {
-            kept.insert(state);
+/// Sets `values` to those of a variable or an operand, in the states from `first` on.
+fn read(chain: &Chain, operands: &[Values], leaf: &TermKind, first: usize, values: &mut Column) {
+    match (leaf, chain.valuations()) {
+        (&TermKind::Variable(index), Some(valuations)) => {
+            valuations.layout().read_all(index, valuations.packed_from(first), values);
         }
-    }
-    Ok(kept)
-}
-
-/// The only thing that `term` reads, if that is a variable with fewer values than there are states.
-/// The term then needs working out only once for each value.
-fn sole_variable<'a>(chain: &'a Chain, term: &Term) -> Option<(&'a Valuations, &'a Variable)> {
-    let (mut open, mut sole) = (vec![term], None);
-    while let Some(part) = open.pop() {
-        match part.kind() {
-            TermKind::Operand(_) => return None,
-            TermKind::Variable(index) if *sole.get_or_insert(*index) != *index => return None,
-            kind => kind.for_each_child(|child| open.push(child)),
+        (&TermKind::Operand(index), _) => {
+            let states = values.iter_mut().zip(first..chain.states());
+            states.for_each(|(value, state)| *value = operands[index].number(state));
         }
+        _ => unreachable!("a formula with variables is checked on a chain that has them"),
     }
-    let valuations = chain.valuations()?;
-    let variable = &valuations.layout().variables()[sole?];
-    ((variable.range().end().abs_diff(*variable.range().start()) as usize) < chain.states())
-        .then_some((valuations, variable))
 }

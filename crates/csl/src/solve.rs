@@ -4,10 +4,10 @@ use std::borrow::Cow;
 
 use smc_core::{Chain, ErrorBound, Estimate, Rates, SIX_DIGITS, StateSet};
 use smc_linear::Tolerance;
-use transient::{Accuracy, Problem};
 
+use crate::need::Need;
 use crate::qualitative::Qualitative;
-use crate::question::{Accumulation, Earnings, Question, TimeInterval, Until};
+use crate::question::{Accumulation, Earnings, Question};
 use crate::{Effort, Settings};
 
 /// The least value that is given six right digits.
@@ -28,12 +28,12 @@ impl Solved {
         if self.exact.contains(state) { 0.0 } else { self.estimate.error(state) }
     }
 
-    fn after(self, earlier: ErrorBound) -> Self {
+    pub(crate) fn after(self, earlier: ErrorBound) -> Self {
         Self { estimate: self.estimate.after(earlier), ..self }
     }
 
     /// The absolute error that would give six digits to those of `states` that lack them.
-    fn error_for_digits(&self, states: &StateSet) -> Option<f64> {
+    pub(crate) fn error_for_digits(&self, states: &StateSet) -> Option<f64> {
         let pairs = states.iter().map(|state| (self.estimate.values[state], self.error(state)));
         let lacking = pairs.filter(|&(value, error)| lacks_digits(value, error));
         lacking
@@ -54,17 +54,13 @@ pub(crate) struct Solver<'a> {
     pub(crate) effort: Effort,
 }
 
-impl Solver<'_> {
-    /// Aims at an absolute error of `epsilon`, and six right digits in the states `digits`.
-    pub(crate) fn solve(
-        &mut self,
-        question: &Question,
-        epsilon: f64,
-        digits: &StateSet,
-    ) -> Result<Solved, Failure> {
+impl<'a> Solver<'a> {
+    pub(crate) fn solve(&mut self, question: &Question, need: &Need) -> Result<Solved, Failure> {
         if let Some(time) = question.duration() {
-            return Ok(self.solve_at(question, &[time], epsilon, digits)?.remove(0));
+            return Ok(self.solve_at(question, &[time], need)?.remove(0));
         }
+        let &Need { epsilon, ref digits, .. } = need;
+        let question = &*question.seen_from(self.chain.graph(), &need.states);
         let estimate = self.untimed(question, Tolerance::new(epsilon, 0.0))?;
         let may_be_exact = digits.iter().any(|state| matches!(estimate.values[state], 0.0 | 1.0));
         let exact = if may_be_exact {
@@ -91,113 +87,11 @@ impl Solver<'_> {
         Ok(solved)
     }
 
-    /// Solves a question that has a duration for each of `times`, in one pass.
-    /// The times and its own duration must all be 0, or all be above 0.
-    pub(crate) fn solve_at(
+    pub(crate) fn untimed(
         &mut self,
         question: &Question,
-        times: &[f64],
-        epsilon: f64,
-        digits: &StateSet,
-    ) -> Result<Vec<Solved>, Failure> {
-        let known = self.qualitative(question)?;
-        let states = self.chain.states();
-        match question {
-            Question::Until(until) if until.time.lower > 0.0 => {
-                let solved = self.wait_then_reach(
-                    until,
-                    &known,
-                    times,
-                    epsilon / 2.0,
-                    epsilon / 2.0,
-                    digits,
-                )?;
-                match solved
-                    .iter()
-                    .filter_map(|solved| solved.error_for_digits(digits))
-                    .reduce(f64::min)
-                {
-                    Some(finer) => self
-                        .wait_then_reach(until, &known, times, epsilon / 2.0, finer, digits)
-                        .or(Ok(solved)),
-                    None => Ok(solved),
-                }
-            }
-            Question::Until(until) => {
-                self.flow(&known, &reached(until).indicator(), None, times, epsilon, digits)
-            }
-            Question::Reward(earnings, how @ Accumulation::At(_)) => {
-                let start = self.earned(*earnings, how)?.into_owned();
-                self.flow(&known, &start, None, times, epsilon, digits)
-            }
-            Question::Reward(earnings, how) => {
-                let reward = self.earned(*earnings, how)?.into_owned();
-                let solved =
-                    self.flow(&known, &vec![0.0; states], Some(&reward), times, epsilon, digits)?;
-                Ok(solved.into_iter().map(|solved| solved.after(self.rounding(question))).collect())
-            }
-            Question::Next(_) | Question::LongRun(_) => unreachable!("these have no duration"),
-        }
-    }
-
-    /// `U[t1,t2]`: the chain stays in `left` for each of `times`, and then satisfies `U<=t2-t1`.
-    fn wait_then_reach(
-        &mut self,
-        until: &Until,
-        known: &Qualitative,
-        times: &[f64],
-        epsilon: f64,
-        epsilon_after: f64,
-        digits: &StateSet,
-    ) -> Result<Vec<Solved>, Failure> {
-        let time = TimeInterval { lower: 0.0, upper: until.time.upper - until.time.lower };
-        let after = Question::Until(Until { time, ..until.clone() });
-        let arrival = match after.duration() {
-            Some(_) => {
-                self.solve(&after, epsilon_after, &StateSet::empty(self.chain.states()))?.estimate
-            }
-            None => self.untimed(
-                &after,
-                Tolerance::new(epsilon_after / 2.0, (epsilon / 2.0).min(SIX_DIGITS / 4.0)),
-            )?,
-        };
-        let (inherited, mut start) = (arrival.bound(), arrival.values);
-        (!&until.left).iter().for_each(|state| start[state] = f64::from(until.complemented));
-        let solved = self.flow(known, &start, None, times, epsilon, digits)?;
-        Ok(solved.into_iter().map(|solved| solved.after(inherited)).collect())
-    }
-
-    fn flow(
-        &mut self,
-        known: &Qualitative,
-        start: &[f64],
-        reward: Option<&[f64]>,
-        times: &[f64],
-        epsilon: f64,
-        digits: &StateSet,
-    ) -> Result<Vec<Solved>, Failure> {
-        let exact = known.states();
-        if times.iter().all(|&time| time == 0.0) || exact.count() == exact.universe() {
-            return Ok(times
-                .iter()
-                .map(|_| Solved { estimate: Estimate::exact(start.to_vec()), exact: exact.clone() })
-                .collect());
-        }
-        let (moving, digits) = (!&exact, digits - &exact);
-        let problem = Problem::new(self.chain.rates(), &moving).start(start);
-        let problem = if let Some(reward) = reward { problem.reward(reward) } else { problem };
-        let accuracy = Accuracy::new(epsilon).relative_at(&digits);
-        let solutions = transient::solve_at(&problem, times, &accuracy, &self.settings.transient)
-            .map_err(|error| error.to_string())?;
-        self.effort.record(solutions.iter().map(|solution| &solution.work));
-        let finish = |solution: transient::Solution| Solved {
-            estimate: solution.estimate,
-            exact: exact.clone(),
-        };
-        Ok(solutions.into_iter().map(finish).collect())
-    }
-
-    fn untimed(&mut self, question: &Question, tolerance: Tolerance) -> Result<Estimate, Failure> {
+        tolerance: Tolerance,
+    ) -> Result<Estimate, Failure> {
         let rates = self.chain.rates();
         let estimate = match question {
             Question::Next(target) => return Ok(next(rates, target)),
@@ -226,7 +120,7 @@ impl Solver<'_> {
     }
 
     /// The error of what states earn. Only a sum of rates times rewards has one.
-    fn rounding(&self, question: &Question) -> ErrorBound {
+    pub(crate) fn rounding(&self, question: &Question) -> ErrorBound {
         match question {
             Question::Reward(Earnings::Structure(position), _)
                 if self.chain.rewards()[*position].transition.is_some() =>
@@ -255,7 +149,11 @@ impl Solver<'_> {
     }
 
     /// What each state earns per unit of time. At an instant, only state rewards count.
-    fn earned(&self, earnings: Earnings, how: &Accumulation) -> Result<Cow<'_, [f64]>, Failure> {
+    pub(crate) fn earned(
+        &self,
+        earnings: Earnings,
+        how: &Accumulation,
+    ) -> Result<Cow<'a, [f64]>, Failure> {
         let states = self.chain.states();
         let Earnings::Structure(position) = earnings else {
             return Ok(vec![1.0; states].into());
@@ -279,11 +177,6 @@ impl Solver<'_> {
             None => Ok(earned),
         }
     }
-}
-
-/// The states where an until with no time left has the value 1.
-fn reached(until: &Until) -> StateSet {
-    if until.complemented { !&until.right } else { until.right.clone() }
 }
 
 fn next(rates: Rates<'_>, target: &StateSet) -> Estimate {

@@ -71,6 +71,19 @@ impl Aim {
         }
     }
 
+    /// The tolerance to try after `last`, if a verdict is open and more states are not what it lacks.
+    pub(super) fn finer(self, found: Found, last: f64) -> Option<f64> {
+        let Self::Verdict(_, bound, epsilon) = self else { return None };
+        let finest = if found.is_from_below() {
+            epsilon.min(SIX_DIGITS * bound)
+        } else {
+            self.allowed(found.value)
+        };
+        let is_open = self.verdict(found.range).is_none() && found.reported().1 > finest;
+        (is_open && found.doubt < last / 4.0 && last > finest)
+            .then_some((REFINEMENT.0 * last).max(finest))
+    }
+
     /// The doubt to aim for next, unless more states would add nothing to `found`.
     pub(super) fn next(self, found: Found) -> Option<f64> {
         let Found { value, range, doubt, .. } = found;

@@ -49,7 +49,7 @@ impl Context<'_> {
         let most = part.sought.earning().map_or(1.0, |earning| self.model.most_earned(earning));
         let found = match is_qualitative(part.sought, aim) {
             true => part.by_graph(&solver),
-            false => part.solve(&mut solver, (aim, doubt), part.sought.stake(most)),
+            false => part.solve_finely(&mut solver, (aim, doubt), part.sought.stake(most)),
         };
         self.account.effort = solver.effort;
         found
@@ -67,17 +67,19 @@ impl Context<'_> {
         // The doubt to aim for, and how much of it comes from each unit of lost probability.
         let (mut doubt, mut weight) = (aim.first(), 1.0);
         let mut previous: Option<(Part<'_>, usize, f64)> = None;
+        // States that were given are likely to do, and so are all that the trend asked for.
+        let mut is_hopeful = !region.is_empty();
         loop {
             let part = self.part(sought, region)?;
             let (size, transitions) =
                 (region.len() / words, part.chain.graph().transitions() as f64);
             self.account.work += ROUND_COST * transitions;
 
-            // Where the paths end is needed only for growing, and states that were given are likely to do.
-            let is_hopeful = part.unknown.is_empty() || previous.is_none() && size > 0;
             // Twice the states leave about the square of the loss.
             let expected = previous.as_ref().map_or(doubt, |&(.., lost)| lost * lost);
-            let solves_first = is_hopeful || matches!(aim, Aim::Verdict(..));
+            // Where the paths end is needed only for growing.
+            let solves_first =
+                is_hopeful || part.unknown.is_empty() || matches!(aim, Aim::Verdict(..));
             let mut endings = (!solves_first).then(|| part.endings(expected, &options));
             let may_do =
                 |(endings, noise): &(Vec<f64>, f64)| (part.lost(endings) - noise) * weight <= doubt;
@@ -107,7 +109,7 @@ impl Context<'_> {
                 }
                 (Err(failure), None) if size <= 1 => return Err(Diagnostic::new(failure)),
                 (Err(_), None) => {
-                    (previous, *region) = (None, Vec::new());
+                    (previous, is_hopeful, *region) = (None, false, Vec::new());
                     continue;
                 }
             };
@@ -133,7 +135,7 @@ impl Context<'_> {
             if region.len() == size * words {
                 return self.give_up(Obstacle::Limit(Limit::States), part, (aim, doubt), region);
             }
-            previous = Some((part, size, lost));
+            (previous, is_hopeful) = (Some((part, size, lost)), wanted >= 1.5 * needed);
         }
     }
 

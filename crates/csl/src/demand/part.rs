@@ -2,9 +2,12 @@
 
 use smc_core::{Chain, Enclosure, Origin, StateSet, TransitionsBuilder};
 use smc_expr::Result;
+use transient::{Problem, Strategy};
 
 use super::aim::{Aim, Found};
 use super::sought::{Form, Sought};
+use crate::escape::{self, Escape};
+use crate::need::Need;
 use crate::solve::{Failure, Solver};
 use crate::{Accumulation, Question, Until};
 
@@ -135,8 +138,41 @@ impl<'a> Part<'a> {
         Ok(self.chain.initial().iter().map(found).collect())
     }
 
+    /// The probability of coming to the frontier, if a bound that is far cheaper than a pass through
+    /// time shows it to be within what is `allowed`.
+    fn escape(&self, solver: &Solver<'_>, allowed: f64) -> Option<Enclosure> {
+        let (rates, time) = (self.chain.rates(), self.sought.time());
+        let inside = &(&(&self.left - &self.right) - &self.unknown);
+        let is_worth_trying = !self.unknown.is_empty()
+            && solver.settings.transient.strategy == Strategy::Auto
+            && time.lower == 0.0
+            && time.upper.is_finite()
+            && Problem::new(rates, inside).expected_products(time.upper) > 5.0 * escape::PRODUCTS;
+        let escape = Escape { rates, inside, open: &self.unknown, time: time.upper, rings: 1.0 };
+        let bound = is_worth_trying.then(|| escape.bound(self.chain.initial(), allowed))??;
+        (bound <= allowed).then(|| Enclosure::between(0.0, bound))
+    }
+
+    /// As [`solve`](Self::solve), and again while the solver's own error keeps a verdict open.
+    pub(super) fn solve_finely(
+        &self,
+        solver: &mut Solver<'_>,
+        (aim, mut doubt): (Aim, f64),
+        stake: f64,
+    ) -> Result<Vec<Found>, Failure> {
+        let mut found = self.solve(solver, (aim, doubt), stake)?;
+        while let Some(finer) =
+            found.iter().filter_map(|&found| aim.finer(found, doubt)).reduce(f64::min)
+        {
+            // The coarse answer stands if the finer one is out of reach.
+            let Ok(next) = self.solve(solver, (aim, finer), stake) else { break };
+            (found, doubt) = (next, finer);
+        }
+        Ok(found)
+    }
+
     /// The value in each initial state. No path adds more than `stake` to a reward.
-    pub(super) fn solve(
+    fn solve(
         &self,
         solver: &mut Solver<'_>,
         (aim, doubt): (Aim, f64),
@@ -144,7 +180,8 @@ impl<'a> Part<'a> {
     ) -> Result<Vec<Found>, Failure> {
         let (initial, none) = (self.chain.initial(), StateSet::empty(self.chain.states()));
         let ((low, high), is_number) = (self.questions(), matches!(aim, Aim::Number(_)));
-        let low = solver.solve(&low, doubt / 4.0, if is_number { initial } else { &none })?;
+        let low = solver
+            .solve(&low, &Need::everywhere(doubt / 4.0, if is_number { initial } else { &none }))?;
         let values = &low.estimate.values;
         let finest =
             initial.iter().map(|state| aim.allowed(values[state]) / 2.0).fold(doubt, f64::min);
@@ -162,9 +199,12 @@ impl<'a> Part<'a> {
             time: self.sought.time(),
             complemented: false,
         });
-        let second = (!self.unknown.is_empty())
+        let escape = self.escape(solver, 2.0 * epsilon / weight.max(1.0));
+        let high = high.filter(|_| escape.is_none());
+        let second = (!self.unknown.is_empty() && escape.is_none())
             .then(|| {
-                solver.solve(high.as_ref().unwrap_or(&leaving), epsilon / weight.max(1.0), &none)
+                let need = Need::everywhere(epsilon / weight.max(1.0), &none);
+                solver.solve(high.as_ref().unwrap_or(&leaving), &need)
             })
             .transpose()?;
         let found = |state: usize| {
@@ -173,10 +213,13 @@ impl<'a> Part<'a> {
             let second = second.as_ref().map(|second| {
                 Enclosure::around(second.estimate.values[state], second.error(state))
             });
-            let (range, lost) = match second.filter(|_| value.is_finite()) {
+            let (range, lost) = match second.or(escape).filter(|_| value.is_finite()) {
                 None => (own, 0.0),
                 Some(above) if high.is_some() => {
                     (own.hull(above).min(Enclosure::ONE), above.low() - own.high())
+                }
+                Some(leaves) if matches!(self.sought.form, Form::Until { .. }) => {
+                    ((own + leaves).min(Enclosure::ONE), leaves.low())
                 }
                 Some(leaves) if leaves == Enclosure::ZERO => (own, 0.0),
                 Some(leaves) => {
@@ -184,13 +227,12 @@ impl<'a> Part<'a> {
                     let may_miss =
                         matches!(self.sought.form, Form::Reward(_, Accumulation::Before(())));
                     let stake = if may_miss { f64::INFINITY } else { stake };
-                    (
-                        own + Enclosure::between(0.0, leaves.high())
-                            * Enclosure::between(0.0, stake),
-                        leaves.low(),
-                    )
+                    let missed =
+                        Enclosure::between(0.0, leaves.high()) * Enclosure::between(0.0, stake);
+                    (own + missed, leaves.low())
                 }
             };
+            let lost = escape.map_or(lost, Enclosure::high);
             // Where nothing is earned so far, a path that leaves may still earn.
             let weight = if weight > 0.0 || stake == 0.0 { weight } else { 1.0 };
             Found { value, range, doubt: lost.max(0.0) * weight, lost: lost.max(0.0) }

@@ -3,6 +3,7 @@
 mod language;
 mod reference;
 mod requirements;
+mod shortcuts;
 
 use csl::{Answer, Checker, Formula, PropertyFile, Settings};
 use smc_core::{Chain, Layout, Rewards, StateSet, Valuations};

@@ -253,6 +253,24 @@ fn rare_and_stiff_values_match_the_poisson_law() {
 }
 
 #[test]
+fn a_stiff_verdict_is_refined_until_it_is_certain() {
+    let right = poisson_tail(50.0 * -f64::exp_m1(-3.0), 50);
+    for (share, holds) in [(1.0 - 1e-6, true), (1.0 + 1e-6, false)] {
+        let ours = answer(&exchange(1e5), &format!("P>={} [ F=3 n>=50 ]", share * right)).unwrap();
+        assert!(ours.outcome == Outcome::Truth(holds) && ours.warnings.is_empty(), "{ours:?}");
+    }
+}
+
+#[test]
+fn a_very_long_time_bounds_what_escapes_without_a_second_pass() {
+    // The switch changes nothing, so the model without it gives the truth.
+    for property in ["P=? [ F<=40 n>=70 ]", "P=? [ G<=40 n<70 | on & n<70 ]", "P=? [ F<=40 n<0 ]"] {
+        let [ours, right] = [3e4, 0.0].map(|flip| answer(&exchange(flip), property).unwrap());
+        assert!(agree(&ours, &right) && ours.error < 1e-8, "{property}: {ours:?} {right:?}");
+    }
+}
+
+#[test]
 fn a_window_forgets_what_the_probability_has_left() {
     let counter =
         Model::parse("ctmc module m n : int init 0; [] true -> 1 : (n'=n+1); endmodule").unwrap();
