@@ -20,7 +20,7 @@ pub(crate) use self::stored::Text;
 use crate::built::{Built, Order, Recorded};
 use crate::error::{Error, Result};
 
-/// Where the states may never end, a whole build gives up at so many, unless a limit was set.
+/// Where exploring on demand was asked for, a whole build gives up at so many, unless a limit was set.
 const LAST_TRY: usize = 10_000_000;
 
 /// A continuous-time Markov chain, or source text that describes one.
@@ -142,10 +142,8 @@ impl Model {
 
     /// The states at which a whole build fails.
     pub(crate) fn most_states_of_whole(&self) -> usize {
-        let may_not_end = matches!(&self.origin, Origin::Source(source) if !source.is_bounded());
-        let is_hopeful =
-            self.explore == Explore::All || self.explore == Explore::Auto && !may_not_end;
-        if is_hopeful || self.max_states != BuildOptions::DEFAULT_MAX_STATES {
+        if self.explore != Explore::OnDemand || self.max_states != BuildOptions::DEFAULT_MAX_STATES
+        {
             self.max_states
         } else {
             LAST_TRY
