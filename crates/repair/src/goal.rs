@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use csl::{Accumulation, Checker, NEARLY_SURE, Query, Question, Requirement, Until};
-use smc_core::{Chain, Class, Enclosure, Estimate, Partition, Predecessors, StateSet};
+use smc_core::{Chain, Class, Enclosure, Estimate, Partition, StateSet};
 use smc_expr::Diagnostic;
-use smc_regions::Quantity;
+use smc_regions::{Quantity, Stages};
 
 use crate::bound::{Bound, Score};
 use crate::error::Result;
-use crate::stages::Stages;
 
 #[derive(Debug, Clone)]
 pub(crate) struct Goal {
@@ -205,7 +204,7 @@ impl Goal {
         let only_first_step = matches!(self.question, Question::Next(_)) && !self.is_nested();
         let reach = match only_first_step || acting == passable {
             true => acting,
-            false => Predecessors::new(chain.graph(), &passable).reaching(&acting),
+            false => chain.graph().reaching(&acting, &passable),
         };
         self.movable = &self.movable & &reach;
     }

@@ -46,7 +46,6 @@ mod routes;
 mod search;
 mod settings;
 mod space;
-mod stages;
 mod survey;
 
 pub use control::{Control, ControlId, Uncertain};

@@ -2,12 +2,12 @@
 
 use smc_core::{Estimate, ParametricChain, StateSet};
 use smc_linear::Tolerance;
+use smc_regions::Stages;
 use transient::{Accuracy, Options, Problem, Solution, System};
 
 use super::slopes::{Slopes, Sum};
 use crate::budget::{LINEAR, Tally};
 use crate::error::Result;
-use crate::stages::Stages;
 
 /// What will be asked, which decides how much preparation pays.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

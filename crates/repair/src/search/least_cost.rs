@@ -19,6 +19,9 @@ const FLAT: f64 = 0.05;
 
 /// The cheapest factors that meet all goals, or else those that came closest.
 pub(super) fn least_cost(problem: &mut Problem<'_>) -> Result<Best> {
+    if problem.score_at_start().is_met() {
+        return Ok(Best::untouched(problem));
+    }
     let (best, controls) = (search(problem)?, &problem.space.controls);
     if !problem.budget.is_ample || controls.len() == 1 || !controls.iter().any(is_two_way) {
         return Ok(best);
@@ -38,9 +41,6 @@ fn is_two_way(control: &Control) -> bool {
 
 fn search(problem: &mut Problem<'_>) -> Result<Best> {
     let all: Vec<usize> = (0..problem.space.controls.len()).collect();
-    if problem.score_at_start().is_met() {
-        return Ok(Best::untouched(problem));
-    }
     let slopes = &first_slopes(problem, &all)?;
     if all.len() == 1 {
         return together(problem, &all, slopes);
@@ -113,11 +113,13 @@ fn elsewhere(problem: &mut Problem<'_>, members: &[usize], best: Best) -> Result
 /// The slopes of the worst state at the start, if some control can go either way, and else zeros.
 fn first_slopes(problem: &mut Problem<'_>, all: &[usize]) -> Result<Vec<f64>> {
     let (space, goals) = (problem.space, problem.goals);
-    let has_choice = space.controls.iter().any(is_two_way);
+    if !space.controls.iter().any(is_two_way) {
+        return Ok(vec![0.0; all.len()]);
+    }
     let excess = |&goal: &usize| goals[goal].score(&problem.start()[goal]).excess;
     let goal = (0..goals.len()).max_by(|a, b| excess(a).total_cmp(&excess(b))).unwrap_or(0);
     let values = problem.start()[goal].clone();
-    match goals[goal].bound.worst(&values, &goals[goal].movable).filter(|_| has_choice) {
+    match goals[goal].bound.worst(&values, &goals[goal].movable) {
         Some(state) => problem.slopes((goal, state), &space.mildest(), &values, all),
         None => Ok(vec![0.0; all.len()]),
     }
