@@ -5,11 +5,11 @@ use std::process::Command;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use serde_json::Value;
 
+use super::storm::{self, Storm};
 use super::workload::{Group, Workload};
-use crate::{output, root};
 
 /// A run is repeated only while its repeats have taken less than this many seconds.
 const REPEAT_SECONDS: f64 = 3.0;
@@ -86,16 +86,6 @@ pub(super) struct Repair {
     pub(super) peak_memory: Option<f64>,
 }
 
-#[derive(Debug, Serialize, Deserialize)]
-pub(super) struct Storm {
-    states: u64,
-    pub(super) build: f64,
-    pub(super) check: f64,
-    value: f64,
-    /// Over all states, whose order differs from ours.
-    mean: f64,
-}
-
 pub(super) struct Runner {
     pub(super) smc: PathBuf,
     pub(super) repeats: usize,
@@ -106,7 +96,7 @@ pub(super) struct Runner {
 pub(super) struct Timed {
     pub(super) answer: Value,
     build: f64,
-    solve: f64,
+    pub(super) solve: f64,
     pub(super) whole_process: f64,
 }
 
@@ -124,7 +114,7 @@ impl Runner {
         );
 
         let variant = |flags: &[&str]| {
-            let timed = check(flags)?;
+            let timed = check(&[flags, &["--all-states"]].concat())?;
             ensure!(
                 (number(&timed.answer["results"][0]["value"])? - value).abs() <= 2e-9,
                 "{flags:?} changes the value"
@@ -163,7 +153,7 @@ impl Runner {
             repair,
             ranking,
             map: workload.map.as_ref().map(|bound| self.map(workload, bound)).transpose()?,
-            storm: if wants_storm { storm(workload, result)? } else { None },
+            storm: if wants_storm { against_storm(workload, result)? } else { None },
         })
     }
 
@@ -241,8 +231,18 @@ impl Runner {
         flags: &[&str],
         repeats: usize,
     ) -> Result<Timed> {
+        self.time_with(verb, workload, &[&[property], flags].concat(), repeats)
+    }
+
+    pub(super) fn time_with(
+        &self,
+        verb: &str,
+        workload: &Workload,
+        arguments: &[&str],
+        repeats: usize,
+    ) -> Result<Timed> {
         let mut command = Command::new(&self.smc);
-        command.arg(verb).arg(&workload.model).args([property, "--json"]).args(flags);
+        command.arg(verb).arg(&workload.model).args(arguments).arg("--json");
         if !workload.constants.is_empty() {
             command.args(["--const", &workload.constants]);
         }
@@ -276,27 +276,17 @@ impl Runner {
 }
 
 /// Runs Storm, and compares its answer with our `result` for all states.
-fn storm(workload: &Workload, result: &Value) -> Result<Option<Storm>> {
-    let (mut command, start) = (Command::new("python3"), Instant::now());
-    command.arg(root().join("xtask/storm.py")).arg(&workload.model).args([
-        &workload.constants,
-        &workload.check,
-        &STORM_SECONDS.to_string(),
-    ]);
-    let printed = match output(&mut command) {
-        Err(_) if start.elapsed().as_secs() >= STORM_SECONDS => {
-            eprintln!("Storm gave no answer in {STORM_SECONDS} s");
-            return Ok(None);
-        }
-        printed => printed?,
+fn against_storm(workload: &Workload, result: &Value) -> Result<Option<Storm>> {
+    let Some(storm) = storm::run(workload, &[&workload.check], STORM_SECONDS)? else {
+        return Ok(None);
     };
-    let storm: Storm = serde_json::from_str(printed.lines().last().unwrap_or_default())?;
     let values = result["values"].as_array().context("no values")?;
     ensure!(storm.states == values.len() as u64, "Storm has {} states", storm.states);
     // Storm aims at 1e-6, and its untimed solvers stop on a small step and not on a bound.
     let tolerance = if workload.group == Group::Untimed { 1e-4 } else { 2e-6 };
     let mean = values.iter().map(number).sum::<Result<f64>>()? / values.len() as f64;
     for (ours, theirs) in [(number(&result["value"])?, storm.value), (mean, storm.mean)] {
+        let theirs = theirs.context("Storm's answer is infinite")?;
         ensure!((ours - theirs).abs() <= tolerance, "Storm answers {theirs}, and smc {ours}");
     }
     Ok(Some(storm))

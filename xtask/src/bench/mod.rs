@@ -3,6 +3,8 @@
 mod demand;
 mod machine;
 mod measure;
+mod questions;
+mod storm;
 mod tables;
 mod workload;
 
@@ -14,6 +16,7 @@ use serde::Serialize;
 use self::demand::Explored;
 use self::machine::Machine;
 use self::measure::{Row, Runner};
+use self::questions::File;
 use self::workload::Group;
 use crate::{release_build, root};
 
@@ -44,6 +47,7 @@ struct Report {
     machine: Machine,
     rows: Vec<Row>,
     on_demand: Vec<Explored>,
+    files: Vec<File>,
 }
 
 pub(crate) fn run(args: &Args) -> Result<()> {
@@ -55,18 +59,24 @@ pub(crate) fn run(args: &Args) -> Result<()> {
         with_storm: args.storm,
     };
 
-    let mut report =
-        Report { machine: Machine::measure(args.quick), rows: Vec::new(), on_demand: Vec::new() };
+    let mut report = Report {
+        machine: Machine::measure(args.quick),
+        rows: Vec::new(),
+        on_demand: Vec::new(),
+        files: Vec::new(),
+    };
     for (done, workload) in workloads.iter().enumerate() {
         eprintln!("[{}/{}] {}", done + 1, workloads.len(), workload.id);
         let measured = match workload.group {
             Group::Unbounded => runner.explore(workload).map(|row| report.on_demand.push(row)),
+            Group::Questions => runner.ask(workload).map(|file| report.files.push(file)),
             _ => runner.measure(workload).map(|row| report.rows.push(row)),
         };
         measured.with_context(|| format!("in the workload {}", workload.id))?;
     }
     print!("{}", tables::render(&report.machine, &report.rows));
     print!("{}", tables::on_demand(&report.on_demand));
+    print!("{}", tables::questions(&report.files));
 
     let path = args.json.clone().unwrap_or_else(|| root().join("target/bench.json"));
     path.parent().map_or(Ok(()), std::fs::create_dir_all)?;

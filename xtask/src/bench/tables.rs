@@ -3,6 +3,7 @@
 use super::demand::Explored;
 use super::machine::Machine;
 use super::measure::Row;
+use super::questions::{Asked, File};
 use super::workload::Group;
 
 /// A heading, and the cell of each row that has one.
@@ -143,13 +144,8 @@ fn against_storm(title: &str, mut rows: Vec<&Row>) -> String {
         .extend(AGAINST_STORM.iter().zip(&cells).map(|((heading, _), cell)| (*heading, cell as _)));
     let mut text = table(&format!("Against Storm: {title}"), &rows, &columns);
     let mean = |(heading, ratio): &Ratio<'_>| {
-        let logarithms: Vec<f64> = rows.iter().filter_map(|row| ratio(row)).map(f64::ln).collect();
-        (!logarithms.is_empty()).then(|| {
-            format!(
-                "{heading}: {}",
-                digits((logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp())
-            )
-        })
+        let mean = geometric_mean(rows.iter().filter_map(|row| ratio(row)))?;
+        Some(format!("{heading}: {}", digits(mean)))
     };
     if !rows.is_empty() {
         text += &format!(
@@ -171,6 +167,46 @@ pub(super) fn on_demand(rows: &[Explored]) -> String {
         ("ratio", &|row| Some(digits(row.seconds / row.cut?.1))),
     ];
     grid("Exploring on demand", &Vec::from_iter(rows), &columns)
+}
+
+pub(super) fn questions(files: &[File]) -> String {
+    let rows: Vec<&Asked> = files.iter().flat_map(|file| &file.questions).collect();
+    let ratio = |row: &Asked| Some(row.storm? / row.whole_process);
+    let over = |row: &Asked| if row.is_storm_stopped { "over " } else { "" };
+    let columns: [Column<'_, Asked>; 5] = [
+        ("question", &|row| Some(format!("{} {}", row.model, row.property))),
+        ("solving", &|row| Some(duration(row.solve))),
+        ("whole process", &|row| Some(duration(row.whole_process))),
+        ("Storm", &|row| Some(format!("{}{}", over(row), duration(row.storm?)))),
+        ("times faster", &|row| Some(format!("{}{}", over(row), digits(ratio(row)?)))),
+    ];
+    let mut text = grid("Users' questions, one at a time", &rows, &columns);
+    if let Some(mean) = geometric_mean(rows.iter().filter_map(|row| ratio(row))) {
+        let rows: Vec<_> = rows.iter().filter(|row| row.storm.is_some()).collect();
+        let slow = rows.iter().filter(|row| row.storm >= Some(1.0));
+        text += &format!(
+            "\nTimes faster: {} in geometric mean, and at least {} where Storm takes a second. \
+             Solving alone takes longer than Storm's whole run on {} of {}.\n",
+            digits(mean),
+            digits(slow.filter_map(|row| ratio(row)).fold(f64::INFINITY, f64::min)),
+            rows.iter().filter(|row| row.storm < Some(row.solve)).count(),
+            rows.len(),
+        );
+    }
+    let apart = |file: &File| file.questions.iter().map(|row| row.whole_process).sum();
+    let columns: [Column<'_, File>; 4] = [
+        ("file", &|file| Some(file.id.clone())),
+        ("properties", &|file| Some(file.questions.len().to_string())),
+        ("one at a time", &|file| Some(duration(apart(file)))),
+        ("together", &|file| Some(duration(file.together))),
+    ];
+    text + &grid("Files of properties", &Vec::from_iter(files), &columns)
+}
+
+fn geometric_mean(numbers: impl Iterator<Item = f64>) -> Option<f64> {
+    let logarithms: Vec<f64> = numbers.map(f64::ln).collect();
+    (!logarithms.is_empty())
+        .then(|| (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp())
 }
 
 fn table(title: &str, rows: &[&Row], columns: &[Column<'_>]) -> String {

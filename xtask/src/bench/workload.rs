@@ -25,6 +25,8 @@ pub(super) enum Group {
     Regions,
     /// Models whose states never end.
     Unbounded,
+    /// Every property of a file.
+    Questions,
 }
 
 /// A model with a question, and the right answers where they are known.
@@ -36,6 +38,7 @@ pub(super) struct Workload {
     pub(super) model: PathBuf,
     #[serde(rename = "const")]
     pub(super) constants: String,
+    /// The query, or for [`Group::Questions`] the name of the file that has them.
     pub(super) check: String,
     pub(super) repair: Option<String>,
     /// The requirement to rank the controls for.
