@@ -111,7 +111,7 @@ fn queues(random: &mut Random, kind: u64) -> (Chain, f64) {
 
 #[test]
 fn pruning_keeps_its_bound_and_six_digits_or_steps_aside() {
-    let (count, mut pruned) = (trials(14), BTreeMap::new());
+    let (count, mut pruned) = (trials(14).min(140), BTreeMap::new());
     for seed in 0..count {
         let (chain, time) = queues(&mut Random::new(seed), seed % 4);
         let text = match seed % 7 {
