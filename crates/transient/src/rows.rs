@@ -166,23 +166,16 @@ impl Shape {
         let Problem { rates, moving, start, reward } = *problem;
         let rows = moving.count();
         let (mut fixed, mut known, mut next_row) = (Vec::new(), FxHashMap::default(), 0);
-        let mut last = None;
         let column = |state| {
             if moving.contains(state) {
                 next_row += 1;
                 return next_row - 1;
             }
             let value = start.map_or(0.0, |start| start[state]);
-            match last {
-                Some((bits, column)) if bits == value.to_bits() => column,
-                _ => {
-                    let column = *known.entry(value.to_bits()).or_insert_with(|| {
-                        fixed.push(value);
-                        (rows + fixed.len() - 1) as u32
-                    });
-                    last.insert((value.to_bits(), column)).1
-                }
-            }
+            *known.entry(value.to_bits()).or_insert_with(|| {
+                fixed.push(value);
+                (rows + fixed.len() - 1) as u32
+            })
         };
         let column_of = (0..rates.states()).map(column).collect();
         let of_rows = |values: Option<&[f64]>| match values {

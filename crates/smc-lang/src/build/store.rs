@@ -92,7 +92,6 @@ impl Store {
                 continue;
             }
             let hashes = self.fetch::<W>(group);
-            self.fetch_states::<W>(&hashes);
             numbers.extend(
                 group
                     .chunks_exact(words)
@@ -113,16 +112,6 @@ impl Store {
         }
         black_box(fetched);
         hashes
-    }
-
-    /// Brings the states that the slots of `hashes` name into the cache too.
-    #[inline(always)]
-    fn fetch_states<const W: usize>(&self, hashes: &[u64; GROUP]) {
-        let first_word = |&hash: &u64| {
-            let number = (self.slots[self.home(hash)] as usize & (self.slots.len() - 1)).max(1) - 1;
-            self.states.get(number * width::<W>(self.words)).copied().unwrap_or(0)
-        };
-        black_box(hashes.iter().map(first_word).fold(0, |all, word| all | word));
     }
 
     #[inline(always)]
