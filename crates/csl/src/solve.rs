@@ -1,4 +1,4 @@
-//! Answers a [`Question`] for all states: the graph first, then `transient` or `smc-linear`.
+//! Answers a [`Question`] in the states that are needed: the graph first, then `transient` or `smc-linear`.
 
 use std::borrow::Cow;
 
@@ -32,11 +32,15 @@ impl Solved {
         Self { estimate: self.estimate.after(earlier), ..self }
     }
 
+    /// The value and the error of each of `states` that lacks six digits.
+    pub(crate) fn lacking_digits(&self, states: &StateSet) -> impl Iterator<Item = (f64, f64)> {
+        let pairs = states.iter().map(|state| (self.estimate.values[state], self.error(state)));
+        pairs.filter(|&(value, error)| lacks_digits(value, error))
+    }
+
     /// The absolute error that would give six digits to those of `states` that lack them.
     pub(crate) fn error_for_digits(&self, states: &StateSet) -> Option<f64> {
-        let pairs = states.iter().map(|state| (self.estimate.values[state], self.error(state)));
-        let lacking = pairs.filter(|&(value, error)| lacks_digits(value, error));
-        lacking
+        self.lacking_digits(states)
             .map(|(value, error)| (value - error).max(SMALLEST) * SIX_DIGITS / 4.0)
             .reduce(f64::min)
     }

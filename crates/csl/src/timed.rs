@@ -8,7 +8,7 @@ use crate::need::Need;
 use crate::prune::Pruning;
 use crate::qualitative::Qualitative;
 use crate::question::{Accumulation, Question, TimeInterval, Until};
-use crate::solve::{Failure, SMALLEST, Solved, Solver, lacks_digits};
+use crate::solve::{Failure, SMALLEST, Solved, Solver};
 
 /// The share of the error that pruning may take.
 const PRUNED_SHARE: f64 = 1.0 / 16.0;
@@ -104,7 +104,7 @@ impl Solver<'_> {
 
     fn flow(&mut self, flow: Flow<'_>, need: &Need) -> Result<Vec<Solved>, Failure> {
         let Flow { exact, start, times, .. } = flow;
-        if flow.horizon() == 0.0 || need.states.is_subset(exact) {
+        if flow.horizon() == 0.0 {
             let unmoved =
                 |_| Solved { estimate: Estimate::exact(start.to_vec()), exact: exact.clone() };
             return Ok(times.iter().map(unmoved).collect());
@@ -136,10 +136,7 @@ impl Solver<'_> {
             let solved = self.pass(flow, &kept, accuracy).ok()?;
             let solved: Vec<_> = solved.into_iter().map(|solved| solved.after(lost)).collect();
 
-            let values = solved.iter().flat_map(|solved| {
-                need.digits.iter().map(|state| (solved.estimate.values[state], solved.error(state)))
-            });
-            let lacking = values.filter(|&(value, error)| lacks_digits(value, error));
+            let lacking = solved.iter().flat_map(|solved| solved.lacking_digits(&need.digits));
             // Where no kept state leads to the goal, the value may well be too small to need digits.
             let error =
                 |value: f64| if value > 0.0 { value.max(SMALLEST) * SIX_DIGITS } else { SMALLEST };

@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeMap;
 
-use smc_core::{DoubleDouble, Enclosure, ROUNDOFF, StateSet};
+use smc_core::{DoubleDouble, Enclosure, ErrorBound, ROUNDOFF, StateSet};
 use transient::Measure;
 
 use crate::question::{Accumulation, Question};
@@ -65,26 +65,18 @@ impl<'a> Solver<'a> {
         let mut timelines = vec![Timeline::new(); questions.len()];
         let initial = StateSet::from_states(graph.states(), [state]).indicator();
         let options = &self.settings.transient;
-        transient::forward(
-            rates,
-            &initial,
-            (measure, times),
-            tolerance,
-            options,
-            |index, masses, bound| {
-                for ((timeline, weights), &most) in timelines.iter_mut().zip(&weights).zip(&most) {
-                    let (value, size) = dot(masses, weights);
-                    // The last part is for the weights, the products and their sum.
-                    let share =
-                        Enclosure::point(bound.relative()) + Enclosure::point(8.0 * ROUNDOFF);
-                    let error = Enclosure::point(bound.absolute()) * Enclosure::point(most)
-                        + share * Enclosure::point(size) * Enclosure::around(1.0, 1e-6);
-                    timeline
-                        .insert(times[index].to_bits(), (value, error.high() + f64::MIN_POSITIVE));
-                }
-            },
-        )
-        .ok()?;
+        let weigh = |index: usize, masses: &[f64], bound: ErrorBound| {
+            // The last part is for the weights, the products and their sum.
+            let share = Enclosure::point(bound.relative()) + Enclosure::point(8.0 * ROUNDOFF);
+            for ((timeline, weights), &most) in timelines.iter_mut().zip(&weights).zip(&most) {
+                let (value, size) = dot(masses, weights);
+                let error = Enclosure::point(bound.absolute()) * Enclosure::point(most)
+                    + share * Enclosure::point(size) * Enclosure::around(1.0, 1e-6);
+                timeline.insert(times[index].to_bits(), (value, error.high() + f64::MIN_POSITIVE));
+            }
+            Ok(())
+        };
+        transient::forward(rates, &initial, (measure, times), tolerance, options, weigh).ok()?;
         self.effort.record_method("forward pass");
         self.effort.multiplications += work as u64;
         Some(timelines)

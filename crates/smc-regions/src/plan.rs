@@ -6,7 +6,7 @@
 use std::borrow::Cow;
 
 use csl::{Accumulation, Earnings, Question, Until};
-use smc_core::{Chain, Class, Enclosure, Graph, Predecessors, Rates, Rewards, StateSet};
+use smc_core::{Chain, Class, Enclosure, Graph, Rates, Rewards, StateSet};
 
 use crate::stages::Stages;
 
@@ -83,7 +83,7 @@ impl<'a> Support<'a> {
 
     fn stall(&self, moving: &StateSet, value: Enclosure) -> Stall {
         let states = match &self.firm {
-            Some(firm) => moving - &Predecessors::new(firm, moving).reaching(&!moving),
+            Some(firm) => moving - &firm.reaching(&!moving, moving),
             None => StateSet::empty(moving.universe()),
         };
         Stall { states, value }
@@ -175,8 +175,7 @@ impl<'a> Plan<'a> {
         support: &Support<'_>,
     ) -> Option<()> {
         let (graph, states) = (&*support.live, self.start.len());
-        let reaching =
-            |through: &StateSet, goal: &StateSet| Predecessors::new(graph, through).reaching(goal);
+        let reaching = |through: &StateSet, goal: &StateSet| graph.reaching(goal, through);
         let may_earn = |earning: &StateSet| reaching(&StateSet::full(states), earning);
         if let Accumulation::At(time) = how {
             self.start = rewards.state.clone().unwrap_or_else(|| vec![0.0; states]);

@@ -1,6 +1,6 @@
 //! The probability of each state at some times, from one distribution at time 0.
 
-use smc_core::{Enclosure, ErrorBound, Estimate, OutOfRange, ROUNDOFF, Rates, StateSet};
+use smc_core::{Enclosure, ErrorBound, Estimate, ROUNDOFF, Rates, StateSet};
 
 use crate::error::{check_time, check_values};
 use crate::kernel::Matrix;
@@ -29,40 +29,31 @@ pub fn distribution(
     options: &Options,
     mut visit: impl FnMut(usize, &[f64], f64),
 ) -> Result<(), Error> {
-    let (mass, mut outcome) = (initial.iter().sum::<f64>(), Ok::<_, OutOfRange>(()));
-    forward(
-        rates,
-        initial,
-        (Measure::At, times),
-        epsilon,
-        options,
-        |index, probabilities, bound| {
-            let size: f64 = probabilities.iter().map(|probability| probability.abs()).sum();
-            let summing = 2.0 * rates.states() as f64 * ROUNDOFF * size;
-            let error = bound.at(size + summing);
-            // No probability is gained or lost, which puts the bound to the test.
-            outcome = outcome.and_then(|()| {
-                Estimate::new(vec![probabilities.iter().sum()], error + summing, 0.0)
-                    .confined_to(Enclosure::point(mass))?;
-                let confined = Estimate::new(probabilities.to_vec(), error, 0.0)
-                    .confined_to(Enclosure::between(0.0, mass))?;
-                visit(index, &confined.values, error);
-                Ok(())
-            });
-        },
-    )?;
-    Ok(outcome?)
+    let mass: f64 = initial.iter().sum();
+    let confine = |index, probabilities: &[f64], bound: ErrorBound| {
+        let size: f64 = probabilities.iter().map(|probability| probability.abs()).sum();
+        let summing = 2.0 * rates.states() as f64 * ROUNDOFF * size;
+        let error = bound.at(size + summing);
+        // No probability is gained or lost, which puts the bound to the test.
+        Estimate::new(vec![probabilities.iter().sum()], error + summing, 0.0)
+            .confined_to(Enclosure::point(mass))?;
+        let confined = Estimate::new(probabilities.to_vec(), error, 0.0)
+            .confined_to(Enclosure::between(0.0, mass))?;
+        visit(index, &confined.values, error);
+        Ok(())
+    };
+    forward(rates, initial, (Measure::At, times), epsilon, options, confine)
 }
 
 /// As [`distribution`], for either `measure`. Each state has the relative error of the bound, and the
-/// rest of their errors sums to its absolute part.
+/// rest of their errors sums to its absolute part. A failure of `visit` ends the pass.
 pub fn forward(
     rates: Rates<'_>,
     initial: &[f64],
     (measure, times): (Measure, &[f64]),
     epsilon: f64,
     options: &Options,
-    mut visit: impl FnMut(usize, &[f64], ErrorBound),
+    mut visit: impl FnMut(usize, &[f64], ErrorBound) -> Result<(), Error>,
 ) -> Result<(), Error> {
     let _span = tracing::debug_span!("distribution").entered();
     times.iter().try_for_each(|&time| check_time(time))?;
@@ -91,7 +82,7 @@ pub fn forward(
         now = times[index];
         let absolute =
             (Enclosure::point(states) * Enclosure::point(values.bound.absolute())).high();
-        visit(index, values.vector.values(), ErrorBound::new(absolute, values.bound.relative()));
+        visit(index, values.vector.values(), ErrorBound::new(absolute, values.bound.relative()))?;
     }
     Ok(())
 }

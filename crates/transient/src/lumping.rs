@@ -41,9 +41,10 @@ pub(crate) fn lump(
     let _span = tracing::debug_span!("lump").entered();
     let before = shape.rows;
     let mut lumped: Option<Rows> = None;
-    let view = (rounds > 0).then(|| View::new(problem, shape))?;
-    let copy = (view.size() <= COPIED.0 && rounds >= COPIED.1).then(|| Rows::copy_of(&view));
-    drop(view);
+    let copy = (rounds >= COPIED.1)
+        .then(|| View::new(problem, shape))
+        .filter(|view| view.size() <= COPIED.0)
+        .map(|view| Rows::copy_of(&view));
     for inner in [Inner::Counted, Inner::Ignored] {
         let found = match lumped.as_ref().or(copy.as_ref()) {
             _ if rounds == 0 => break,

@@ -4,6 +4,7 @@ use smc_core::{Enclosure, SIX_DIGITS};
 
 use crate::Comparison;
 use crate::comparison::TIE;
+use crate::need::allowed;
 use crate::solve::SMALLEST;
 
 /// By how much the doubt is cut for an open verdict, and at most for a number.
@@ -63,9 +64,7 @@ impl Aim {
     /// The error that a result of this size may have.
     pub(super) fn allowed(self, value: f64) -> f64 {
         match self {
-            Self::Number(epsilon) => {
-                (epsilon * value.max(1.0)).min(SIX_DIGITS * value.max(SMALLEST))
-            }
+            Self::Number(epsilon) => allowed(value, epsilon).min(SIX_DIGITS * value.max(SMALLEST)),
             Self::Doubt(doubt) => doubt,
             Self::Verdict(_, bound, _) => TIE * bound,
         }

@@ -197,6 +197,7 @@ impl Trial {
                     self.name
                 );
                 ran("occupancy");
+                Ok(())
             };
             let run = || {
                 crate::forward(
