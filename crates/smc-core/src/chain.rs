@@ -35,7 +35,7 @@ impl Rewards {
     ///
     /// The sums carry 32 digits, so each result is rounded just once.
     pub fn per_time(&self, rates: Rates<'_>) -> Vec<f64> {
-        let mut earned = self.state.clone().unwrap_or_else(|| vec![0.0; rates.states()]);
+        let mut earned = self.state.clone().unwrap_or_else(|| crate::written_zeros(rates.states()));
         if let Some(per_firing) = &self.transition {
             for (state, earned) in earned.iter_mut().enumerate() {
                 let earning = rates.graph().row(state).filter(|&t| per_firing[t] != 0.0);

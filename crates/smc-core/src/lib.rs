@@ -40,6 +40,7 @@ mod successors;
 pub mod testing;
 mod transitions;
 mod valuations;
+mod zeros;
 
 pub use analysis::Predecessors;
 pub use chain::{Chain, Rewards};
@@ -61,3 +62,4 @@ pub use state_table::StateTable;
 pub use successors::{Condition, Earning, Expander, Outgoing, Successors};
 pub use transitions::{Kind, Origin, OriginId, Transitions, TransitionsBuilder};
 pub use valuations::{Layout, Valuations, Variable};
+pub use zeros::written_zeros;

@@ -38,6 +38,15 @@ impl StateSet {
         Self(FixedBitSet::with_capacity_and_blocks(states, (0..states).step_by(BITS).map(block)))
     }
 
+    /// State `s` is a member if its word `s / 64` has bit `s % 64` set. Bits past `states` are ignored.
+    pub fn from_words(states: usize, words: impl IntoIterator<Item = u64>) -> Self {
+        let blocks = |word: u64| {
+            (0..64).step_by(usize::BITS as usize).map(move |shift| (word >> shift) as usize)
+        };
+        let blocks = words.into_iter().flat_map(blocks);
+        &Self(FixedBitSet::with_capacity_and_blocks(states, blocks)) & &Self::full(states)
+    }
+
     /// How many states the chain has.
     pub fn universe(&self) -> usize {
         self.0.len()

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 
 use crate::error::{ChainError, require};
-use crate::{Graph, Rates, StateSet};
+use crate::{Graph, Rates, StateSet, written_zeros};
 
 /// What in the user's model gave rise to a transition.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
@@ -59,7 +59,7 @@ impl Transitions {
     ) -> Result<Self, ChainError> {
         require(kinds.len() == graph.transitions(), "each transition needs one kind")?;
         require(
-            kinds.iter().max().is_none_or(|&kind| (kind as usize) < table.len()),
+            kinds.is_empty() || (kinds.iter().copied().fold(0, u32::max) as usize) < table.len(),
             "a kind is missing from the table",
         )?;
         require(
@@ -191,7 +191,7 @@ pub(crate) fn into_rows<T: Copy + Default, I: Iterator<Item = (u32, T)>>(
     entries: impl Fn() -> I,
 ) -> (Vec<u32>, Vec<T>) {
     // Shifted by one, so that filling the rows leaves the offsets behind.
-    let mut offsets = vec![0_u32; rows + 2];
+    let mut offsets = written_zeros::<u32>(rows + 2);
     entries().for_each(|(row, _)| offsets[row as usize + 2] += 1);
     (2..offsets.len()).for_each(|row| offsets[row] += offsets[row - 1]);
     let mut items = vec![T::default(); offsets[rows + 1] as usize];

@@ -27,6 +27,7 @@ impl Variable {
     }
 
     /// The values that it may take.
+    #[inline]
     pub fn range(&self) -> RangeInclusive<i32> {
         self.range.clone()
     }

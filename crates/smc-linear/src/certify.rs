@@ -50,9 +50,8 @@ impl Equations<'_> {
     ) -> f64 {
         let (mut residual, mut size) = self.measure(x);
         while size > tolerance {
-            let correction = corrector.correct(&residual, tolerance);
-            let next: Vec<_> =
-                x.iter().zip(correction).map(|(&x, correction)| x + correction).collect();
+            let mut next = corrector.correct(&residual, tolerance);
+            next.iter_mut().zip(&*x).for_each(|(next, &x)| *next += x);
             let (next_residual, next_size) = self.measure(&next);
             let stalled = next_size >= size / 2.0;
             if next_size < size {
@@ -66,8 +65,8 @@ impl Equations<'_> {
     }
 
     fn measure(&self, x: &[DoubleDouble]) -> (Vec<f64>, f64) {
-        let (residual, bounds) = self.system.residual(self.b, x[x.len() - 1] * self.coupling, x);
-        let size = worst(bounds.iter().zip(self.weights).map(|(bound, weight)| bound / weight));
+        let shift = x[x.len() - 1] * self.coupling;
+        let (residual, size) = self.system.residual(self.b, shift, x, self.weights);
         (residual, SAFETY * size + f64::MIN_POSITIVE)
     }
 }

@@ -6,8 +6,8 @@
 //! `(I − L)⁻¹ A (I − U)⁻¹`. By Eisenstat's identity, applying that to v is `t + (I − L)⁻¹(v + (D − 2) t)`
 //! with `t = (I − U)⁻¹ v`: one pass over the matrix for the product and the preconditioner together.
 
-use smc_core::DoubleDouble;
 use smc_core::progress::{self, Task};
+use smc_core::{DoubleDouble, written_zeros};
 
 use crate::certify::Corrector;
 use crate::system::{Edge, Rows, System};
@@ -95,7 +95,8 @@ impl Krylov {
     /// The best iterate found for the preconditioned system with right-hand side `r`.
     fn iterate(&self, mut r: Vec<f64>, tolerance: f64) -> Vec<f64> {
         let n = r.len();
-        let [mut x, mut best, mut v, mut t, mut scratch] = std::array::from_fn(|_| vec![0.0; n]);
+        let [mut x, mut best, mut v, mut t, mut scratch] =
+            std::array::from_fn(|_| written_zeros(n));
         // At size 1 no inner product underflows.
         let unit = largest(&r);
         if !unit.is_normal() {

@@ -1,6 +1,6 @@
 //! The questions. Each settles what it can on the graph, and leaves the rest to a sweep.
 
-use smc_core::{Class, Enclosure, Estimate, Graph, Partition, Rates, StateSet};
+use smc_core::{Class, Enclosure, Estimate, Graph, Partition, Rates, StateSet, written_zeros};
 use tracing::info_span;
 
 use crate::sweep::{Sweep, graph_of_moves};
@@ -81,7 +81,7 @@ fn earned_before(
     let reaching = |states: &StateSet| graph.reaching(states, &!goal);
     let may_miss = reaching(&!&reaching(goal));
     let may_earn = reaching(&(&earning(reward) - goal));
-    let mut sweep = Sweep::new(rates, vec![0.0; rates.states()]);
+    let mut sweep = Sweep::new(rates, written_zeros(rates.states()));
     sweep.absorb(graph, &(&may_earn - &may_miss), Some(reward), tolerance)?;
     let mut estimate = sweep.finish(Enclosure::NON_NEGATIVE)?;
     may_miss.iter().for_each(|state| estimate.values[state] = f64::INFINITY);

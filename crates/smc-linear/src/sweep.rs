@@ -3,7 +3,9 @@
 use std::borrow::Cow;
 
 use smc_core::progress::{self, Task};
-use smc_core::{DoubleDouble, Enclosure, ErrorBound, Estimate, Graph, ROUNDOFF, Rates, StateSet};
+use smc_core::{
+    DoubleDouble, Enclosure, ErrorBound, Estimate, Graph, ROUNDOFF, Rates, StateSet, written_zeros,
+};
 
 use crate::component::{self, Problem};
 use crate::system::{System, moves};
@@ -62,6 +64,8 @@ impl Accrued {
 pub(crate) struct Sweep<'a> {
     rates: Rates<'a>,
     values: Vec<f64>,
+    /// The states of a component share one entry of `errors`. The first is for exact values.
+    error_of: Vec<u32>,
     errors: Vec<Accrued>,
     place: Vec<u32>,
 }
@@ -71,8 +75,9 @@ impl<'a> Sweep<'a> {
     pub(crate) fn new(rates: Rates<'a>, values: Vec<f64>) -> Self {
         Self {
             rates,
-            errors: vec![Accrued::default(); values.len()],
-            place: vec![0; values.len()],
+            error_of: written_zeros(values.len()),
+            errors: vec![Accrued::default()],
+            place: written_zeros(values.len()),
             values,
         }
     }
@@ -93,13 +98,14 @@ impl<'a> Sweep<'a> {
             component::solve(&system, Problem::Closed(&reward), tolerance)?
         };
         let error = Accrued { bound: average.bound(), lone_steps: 0 };
-        members.iter().for_each(|&s| self.set(s as usize, average.values[0], error));
+        self.set(members.iter().map(|&state| (state as usize, average.values[0])), error);
         Ok(())
     }
 
     /// Gives `states` the value and bound of `source`.
     pub(crate) fn copy(&mut self, source: usize, states: &StateSet) {
-        states.iter().for_each(|state| self.set(state, self.values[source], self.errors[source]));
+        let value = self.values[source];
+        self.set(states.iter().map(|state| (state, value)), self.error(source));
     }
 
     /// Gives each `moving` state the reward earned until the chain leaves them, plus the value of
@@ -130,16 +136,14 @@ impl<'a> Sweep<'a> {
                     return Err(Error::Overflow);
                 }
                 inherited.lone_steps += 1;
-                self.set(state as usize, value, inherited);
+                self.set([(state as usize, value)], inherited);
                 continue;
             }
             let b: Vec<_> = members.iter().map(gain).collect();
             let system = System::of_component(self.rates, &members, &mut self.place);
             let solved = component::solve(&system, Problem::Leaking(&b), tolerance)?;
             let error = inherited.then(solved.bound());
-            for (&state, value) in members.iter().zip(solved.values) {
-                self.set(state as usize, value, error);
-            }
+            self.set(members.iter().map(|&state| state as usize).zip(solved.values), error);
         }
         Ok(())
     }
@@ -149,7 +153,11 @@ impl<'a> Sweep<'a> {
     fn gain(&self, state: usize, reward: Option<&[f64]>, inherited: &mut Accrued) -> DoubleDouble {
         let mut sum = DoubleDouble::from(reward.map_or(0.0, |reward| reward[state]));
         for (target, rate) in moves(self.rates, state) {
-            let (value, mut error) = (self.values[target], self.errors[target]);
+            let value = self.values[target];
+            if value == 0.0 && self.error_of[target] == 0 {
+                continue;
+            }
+            let mut error = self.error(target);
             if value != 0.0 {
                 sum += DoubleDouble::from(value) * rate;
                 // What the product loses is as if the value had lost that over the rate.
@@ -163,8 +171,15 @@ impl<'a> Sweep<'a> {
         sum
     }
 
-    fn set(&mut self, state: usize, value: f64, error: Accrued) {
-        (self.values[state], self.errors[state]) = (value, error);
+    fn error(&self, state: usize) -> Accrued {
+        self.errors[self.error_of[state] as usize]
+    }
+
+    fn set(&mut self, solved: impl IntoIterator<Item = (usize, f64)>, error: Accrued) {
+        for (state, value) in solved {
+            (self.values[state], self.error_of[state]) = (value, self.errors.len() as u32);
+        }
+        self.errors.push(error);
     }
 
     /// The values, of which the true ones lie in `range`.

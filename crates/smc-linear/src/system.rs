@@ -4,6 +4,8 @@ use pulp::Arch;
 use rayon::prelude::*;
 use smc_core::{DoubleDouble, Rates, StateSet};
 
+use crate::tolerance::worse;
+
 /// Rows that one task of a parallel loop takes; smaller systems never touch the thread pool.
 const PARALLEL_ROWS: usize = 1 << 14;
 
@@ -164,38 +166,41 @@ impl System {
         Self { edges: Rows { starts, entries }, leaks, exit_rates: self.exit_rates.clone() }
     }
 
-    /// `b − shift − A x` for each state, with a bound on its size that covers rounding and underflow.
+    /// `b − shift − A x` for each state, and a bound on its size in units of `weights` that covers
+    /// rounding and underflow.
     pub(crate) fn residual(
         &self,
         b: &[DoubleDouble],
         shift: DoubleDouble,
         x: &[DoubleDouble],
-    ) -> (Vec<f64>, Vec<f64>) {
-        let (mut sums, mut bounds) = (vec![0.0; self.len()], vec![0.0; self.len()]);
+        weights: &[f64],
+    ) -> (Vec<f64>, f64) {
+        let mut sums = vec![0.0; self.len()];
         let (arch, is_zero) = (Arch::new(), x.iter().all(|x| x.round() == 0.0));
         // Without the processor's own fused multiplication, each product would be a call.
-        let piece = |(piece, (sums, bounds)): (usize, (&mut [f64], &mut [f64]))| {
+        let piece = |(piece, sums): (usize, &mut [f64])| {
             arch.dispatch(
                 #[inline(always)]
                 || {
-                    for (i, (sum, bound)) in
-                        (piece * PARALLEL_ROWS..).zip(sums.iter_mut().zip(bounds))
-                    {
+                    let mut size = 0.0;
+                    for (i, sum) in (piece * PARALLEL_ROWS..).zip(sums) {
                         let edges = if is_zero { &[] } else { self.edges(i) };
-                        (*sum, *bound) =
+                        let (value, bound) =
                             residual_of_row((b[i], shift), (x[i], self.leaks[i]), edges, x);
+                        *sum = value;
+                        size = worse(size, bound / weights[i]);
                     }
+                    size
                 },
             )
         };
-        if self.len() <= PARALLEL_ROWS {
-            piece((0, (&mut sums, &mut bounds)));
-        } else {
-            let pieces =
-                sums.par_chunks_mut(PARALLEL_ROWS).zip(bounds.par_chunks_mut(PARALLEL_ROWS));
-            pieces.enumerate().for_each(piece);
-        }
-        (sums, bounds)
+        let size = match self.len() <= PARALLEL_ROWS {
+            true => piece((0, &mut sums)),
+            false => {
+                sums.par_chunks_mut(PARALLEL_ROWS).enumerate().map(piece).reduce(|| 0.0, worse)
+            }
+        };
+        (sums, size)
     }
 }
 

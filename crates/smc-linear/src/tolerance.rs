@@ -53,7 +53,13 @@ impl Tolerance {
 
 /// The largest of some error measures. One that is not a number counts as infinite.
 pub(crate) fn worst(errors: impl Iterator<Item = f64>) -> f64 {
-    errors.fold(0.0, |worst, error| if error.is_nan() { f64::INFINITY } else { worst.max(error) })
+    errors.fold(0.0, worse)
+}
+
+/// One step of [`worst`].
+#[inline(always)]
+pub(crate) fn worse(worst: f64, error: f64) -> f64 {
+    if error.is_nan() { f64::INFINITY } else { worst.max(error) }
 }
 
 #[cfg(test)]

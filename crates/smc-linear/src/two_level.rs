@@ -162,7 +162,7 @@ impl TwoLevel<'_> {
 
     /// `b − A x − coupling · x_last`.
     fn residual(&self, b: &[DoubleDouble], x: &[DoubleDouble]) -> Vec<f64> {
-        self.split.system.residual(b, x[x.len() - 1] * self.coupling, x).0
+        self.split.system.residual(b, x[x.len() - 1] * self.coupling, x, &self.weights).0
     }
 
     fn inner(&self, a: &[f64], b: &[f64]) -> f64 {

@@ -21,7 +21,7 @@ pub(super) struct Slices(Vec<f64>);
 
 impl Slices {
     fn zeros(count: usize) -> Self {
-        Self(vec![0.0; (count + 1) * LANES - 1])
+        Self(smc_core::written_zeros((count + 1) * LANES - 1))
     }
 }
 
