@@ -122,8 +122,13 @@ fn apply(op: BinaryOp, left: &mut Column, right: &Column, ints: bool) -> Option<
 /// The bits of an operator that gives a bool. Those have no faults.
 fn compare(op: BinaryOp, values: &Column, constant: f64) -> u64 {
     for_each_of!(Equal NotEqual Less LessEqual Greater GreaterEqual, |op| {
-        let holds = |lane: usize| op.apply(values[lane], constant, false) == Ok(1.0);
-        (0..COLUMN).fold(0, |bits, lane| bits | u64::from(holds(lane)) << lane)
+        let mut holds = [0; COLUMN];
+        for (holds, &value) in holds.iter_mut().zip(values) {
+            *holds = u8::from(op.apply(value, constant, false) == Ok(1.0));
+        }
+        // The product gathers the last bits of eight bytes in its first byte.
+        let pack = |bytes: [u8; 8]| u64::from_le_bytes(bytes).wrapping_mul(0x0102_0408_1020_4080) >> 56;
+        holds.as_chunks().0.iter().rfold(0, |bits, &bytes| bits << 8 | pack(bytes))
     })
 }
 

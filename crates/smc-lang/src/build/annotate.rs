@@ -1,5 +1,6 @@
 //! Labels and rewards, worked out once the states are in order.
 
+use std::ops::Range;
 use std::sync::OnceLock;
 
 use rustc_hash::FxHashMap;
@@ -34,41 +35,28 @@ fn reader(instance: &Instance, found: &Explored, first: usize) -> impl Fn(&TermK
     }
 }
 
-/// A value for each state: by the column where `at_once` gives one, and else `one_by_one`.
-fn each_state<T: Copy + Default + Send>(
+/// Fills `items`, of which each column of states has `width`, by `work` on the states of each.
+fn each_column<T: Send>(
     found: &Explored,
-    at_once: impl Fn(usize) -> Option<[T; COLUMN]> + Sync,
-    one_by_one: impl Fn(usize, &mut Vec<u32>) -> Result<T> + Sync,
-) -> Result<Vec<T>> {
+    (items, width): (&mut [T], usize),
+    work: impl Fn(Range<usize>, &mut [T], &mut Vec<u32>) -> Result<()> + Sync,
+) -> Result<()> {
     let count = found.offsets.len() - 1;
-    let mut values = vec![T::default(); count];
-    let outcomes =
-        map_pieces(count, values.chunks_mut(CHUNK).enumerate().collect(), |(piece, values)| {
-            let mut holding = Vec::new();
-            for (first, values) in (piece * CHUNK..).step_by(COLUMN).zip(values.chunks_mut(COLUMN))
-            {
-                match at_once(first) {
-                    Some(column) => values.copy_from_slice(&column[..values.len()]),
-                    None => {
-                        for (number, value) in (first..).zip(values) {
-                            *value = one_by_one(number, &mut holding)?;
-                        }
-                    }
-                }
-            }
-            Ok(())
-        });
-    outcomes.into_iter().collect::<Result<()>>().map(|()| values)
+    let pieces = items.chunks_mut(CHUNK / COLUMN * width).enumerate().collect();
+    let outcomes = map_pieces(count, pieces, |(piece, items)| {
+        let mut holding = Vec::new();
+        let mut columns = (piece * CHUNK..).step_by(COLUMN).zip(items.chunks_mut(width));
+        columns.try_for_each(|(first, items)| {
+            work(first..count.min(first + COLUMN), items, &mut holding)
+        })
+    });
+    outcomes.into_iter().collect()
 }
 
 /// The states in which `condition` holds.
 pub(super) fn label(instance: &Instance, found: &Explored, condition: &Term) -> Result<StateSet> {
     let (parts, index) = (disjuncts(condition), OnceLock::new());
-    let at_once = |first| {
-        let read = (parts.len() <= FEW_TERMS).then(|| reader(instance, found, first))?;
-        condition.truths(&read).map(|bits| std::array::from_fn(|lane| bits >> lane & 1 == 1))
-    };
-    let holds = each_state(found, at_once, |number, holding| {
+    let holds = |number, holding: &mut Vec<u32>| {
         let index = index.get_or_init(|| GuardIndex::of_terms(parts.clone(), &instance.layout));
         let state = state(instance, found, number);
         match index.find(state, holding) {
@@ -76,8 +64,20 @@ pub(super) fn label(instance: &Instance, found: &Explored, condition: &Term) -> 
             // The index tries every disjunct, even one that an earlier one makes needless.
             Err(_) => condition.holds(&state).map_err(|error| state.blame(error)),
         }
+    };
+    let count = found.offsets.len() - 1;
+    let mut columns = vec![0; count.div_ceil(COLUMN)];
+    each_column(found, (&mut columns, 1), |mut states, bits, holding| {
+        let read = reader(instance, found, states.start);
+        bits[0] = match (parts.len() <= FEW_TERMS).then(|| condition.truths(&read)).flatten() {
+            Some(bits) => bits,
+            None => states.try_fold(0, |bits, number| {
+                holds(number, holding).map(|holds| bits | u64::from(holds) << (number % COLUMN))
+            })?,
+        };
+        Ok(())
     })?;
-    Ok(StateSet::from_fn(holds.len(), |number| holds[number]))
+    Ok(StateSet::from_words(count, columns))
 }
 
 pub(super) fn rewards(
@@ -190,30 +190,48 @@ impl<'a> Items<'a> {
             }
             Some(sums).filter(|sums| sums.iter().all(|sum| sum.is_finite()))
         };
-        each_state(found, at_once, |number, holding| {
-            let state = state(self.instance, found, number);
-            self.find(state, holding)?;
-            self.of_state(state, holding)
-        })
+        let mut earned = vec![0.0; found.offsets.len() - 1];
+        each_column(found, (&mut earned, COLUMN), |states, earned, holding| {
+            if let Some(sums) = at_once(states.start) {
+                earned.copy_from_slice(&sums[..states.len()]);
+                return Ok(());
+            }
+            states.zip(earned).try_for_each(|(number, earned)| {
+                let state = state(self.instance, found, number);
+                self.find(state, holding)?;
+                self.of_state(state, holding).map(|sum| *earned = sum)
+            })
+        })?;
+        Ok(earned)
     }
 
     fn by_transition(&self, found: &Explored, causes: &Causes) -> Result<Vec<f64>> {
         let mut earned = vec![0.0; found.kinds.len()];
+        let is_earning = |kind| {
+            let cause = causes.of_kind(kind);
+            cause.is_some_and(|cause| (0..self.items.len()).any(|item| self.matches(item, cause)))
+        };
+        // Most kinds earn nothing, and most states have none that does.
+        let is_few = causes.table.len().saturating_mul(self.items.len()) <= earned.len();
+        let may_earn: Vec<bool> =
+            (0..causes.table.len() as u32).map(|kind| !is_few || is_earning(kind)).collect();
         let pieces = cut(&mut earned, &found.offsets);
         let outcomes = map_pieces(found.offsets.len() - 1, pieces, |(numbers, earned)| {
             let (mut holding, base) = (Vec::new(), found.offsets[numbers.start] as usize);
             for number in numbers {
                 let state = state(self.instance, found, number);
-                self.find(state, &mut holding)?;
-                for transition in found.offsets[number] as usize..found.offsets[number + 1] as usize
-                {
-                    let Some(cause) = causes.of_kind(found.kinds[transition]) else {
-                        continue;
-                    };
-                    let target =
-                        self::state(self.instance, found, found.targets[transition] as usize);
-                    earned[transition - base] =
-                        self.of_transition((state, target), cause, &holding)?;
+                let row = found.offsets[number] as usize..found.offsets[number + 1] as usize;
+                let earning = row.filter(|&transition| may_earn[found.kinds[transition] as usize]);
+                for (nth, transition) in earning.enumerate() {
+                    if nth == 0 {
+                        self.find(state, &mut holding)?;
+                    }
+                    if let Some(cause) = causes.of_kind(found.kinds[transition]) {
+                        let target =
+                            self::state(self.instance, found, found.targets[transition] as usize);
+                        earned[transition - base] =
+                            self.of_transition((state, target), cause, &holding)?;
+                    }
                 }
             }
             Ok(())

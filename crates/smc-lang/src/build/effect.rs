@@ -5,7 +5,7 @@ use smc_expr::{BinaryOp, Diagnostic, Result, Term, TermKind, Type};
 
 use super::guard::{Bounds, Guard};
 use super::index::Test;
-use super::state::State;
+use super::state::{State, width};
 use super::tabled::Tabled;
 use crate::Instance;
 
@@ -36,8 +36,8 @@ struct Rest {
 
 impl Edit {
     #[inline(always)]
-    fn apply(self, word: &mut u64) {
-        *word = (*word & !self.clear).wrapping_add(self.add);
+    fn of(self, word: u64) -> u64 {
+        (word & !self.clear).wrapping_add(self.add)
     }
 }
 
@@ -98,28 +98,36 @@ impl Effect {
         self.edits.map(|edit| edit.add.wrapping_sub((edit.clear / 2) & edit.clear) as i64)
     }
 
-    /// Changes `target`, a state of `W` words, by what `source` gives. Returns `false` if an
+    /// Appends the state that it makes of `source`, which has `W` words. Returns `false` if an
     /// assignment is at fault, which [`explain`] then finds.
     #[inline(always)]
-    pub(super) fn apply<const W: usize>(&self, source: State<'_>, target: &mut [u64]) -> bool {
-        self.edits[0].apply(&mut target[0]);
-        if W != 1
-            && let Some(second) = target.get_mut(1)
-        {
-            self.edits[1].apply(second);
+    pub(super) fn push<const W: usize>(&self, source: State<'_>, targets: &mut Vec<u64>) -> bool {
+        let start = targets.len();
+        if W == 1 {
+            // Most states have one word, which need not pass through memory.
+            targets.push(self.edits[0].of(source.words[0]));
+            return self.rest.as_ref().is_none_or(|rest| rest.apply(source, &mut targets[start..]));
         }
+        targets.extend_from_slice(&source.words[..width::<W>(source.words.len())]);
+        self.apply(source, &mut targets[start..])
+    }
+
+    /// As [`push`](Self::push), but changes `target`.
+    #[inline(always)]
+    pub(super) fn apply(&self, source: State<'_>, target: &mut [u64]) -> bool {
+        target.iter_mut().zip(self.edits).for_each(|(word, edit)| *word = edit.of(*word));
         self.rest.as_ref().is_none_or(|rest| rest.apply(source, target))
     }
 }
 
 impl Rest {
+    #[inline(never)]
     fn apply(&self, source: State<'_>, target: &mut [u64]) -> bool {
-        self.edits.iter().for_each(|&(word, edit)| edit.apply(&mut target[word]));
+        self.edits.iter().for_each(|&(word, edit)| target[word] = edit.of(target[word]));
         self.preconditions.iter().all(|test| test.passes(source.words))
             && self.computed.iter().all(|(index, term)| {
                 let variable = &source.variables[*index];
-                let value =
-                    term.number(source).ok().and_then(|value| i32::try_from(value as i64).ok());
+                let value = term.value(source).ok().and_then(|value| i32::try_from(value).ok());
                 let value = value.filter(|value| variable.range().contains(value));
                 value.map(|value| variable.write(target, value)).is_some()
             })

@@ -217,7 +217,7 @@ impl Member {
             return Ok(false);
         }
         for term in &self.rest {
-            if term.number(state)? == 0.0 {
+            if term.value(state)? == 0 {
                 return Ok(false);
             }
         }

@@ -10,12 +10,13 @@ use smc_expr::Result;
 use super::effect::{self, Effect};
 use super::guard::Guard;
 use super::index::{FEW_GUARDS, GuardIndex};
+use super::kinds::{Kinds, SPREAD};
 use super::rates::Rates;
 use super::state::{State, width};
 use super::successors::{Rows, Scratch};
 use crate::Instance;
 
-/// The remembered kinds: 2¹³ of them fit the second-level cache with room to spare.
+/// The most remembered kinds: 2¹³ of them fit the second-level cache with room to spare.
 const MEMO_BITS: u32 = 13;
 /// In a memo, the kind of a move whose rate is 0.
 const NO_KIND: u32 = u32::MAX;
@@ -24,28 +25,42 @@ pub(super) struct Moves<'a> {
     instance: &'a Instance,
     guards: GuardIndex,
     /// The moves of each rule.
-    rules: Vec<Range<usize>>,
-    moves: Vec<Move>,
+    rules: Vec<Box<[Move]>>,
+    /// A power of two.
+    memo_size: usize,
 }
 
 struct Move {
     effect: Effect,
-    /// The words that the rates read, with the bits in them, unless there are more than two.
-    reads: Option<[(usize, u64); 2]>,
+    /// The words that the rates read, with the bits in them.
+    reads: [(usize, u64); 2],
+    /// Its number, from 1. If the rates read more than two words, 0: it is not remembered.
+    tag: u32,
     sync: usize,
     updates: Box<[usize]>,
 }
 
-/// The last kinds that were worked out: the bits that were read, then the move's number plus one
-/// above the kind.
+/// The last kinds that were worked out.
 #[derive(Default)]
-pub(super) struct Memo(Vec<[u64; 3]>);
+pub(super) struct Memo(Vec<Known>);
+
+#[derive(Clone, Copy)]
+struct Known {
+    /// The bits that were read.
+    key: [u64; 2],
+    tag: u32,
+    kind: u32,
+}
+
+impl Known {
+    const NOTHING: Self = Self { key: [0; 2], tag: u32::MAX, kind: NO_KIND };
+}
 
 impl<'a> Moves<'a> {
     /// Compiles the synchronisations `syncs`, in which no two groups set the same variable.
     pub(super) fn new(instance: &'a Instance, syncs: &[usize], rates: &Rates<'_>) -> Self {
         let (program, layout) = (&*instance.program, &instance.layout);
-        let (mut rules, mut moves) = (Vec::new(), Vec::new());
+        let (mut rules, mut count) = (Vec::new(), 0);
         let mut bits = vec![0; layout.words()];
         for &sync in syncs {
             let groups =
@@ -56,35 +71,39 @@ impl<'a> Moves<'a> {
                 else {
                     return;
                 };
-                let first = moves.len();
+                let mut moves = Vec::new();
                 let offers =
                     commands.iter().map(|&command| program.commands[command].updates.clone());
                 for_each_choice(&offers.collect::<Vec<_>>(), |updates| {
                     bits.fill(0);
                     rates.mark_reads(updates, &mut bits);
                     let mut read = bits.iter().copied().enumerate().filter(|&(_, bits)| bits != 0);
-                    let reads = Some([(); 2].map(|()| read.next().unwrap_or_default()))
-                        .filter(|_| read.next().is_none());
+                    let reads = [(); 2].map(|()| read.next().unwrap_or_default());
+                    count += 1;
                     let assignments =
                         updates.iter().flat_map(|&update| &instance.updates[update].assignments);
                     moves.push(Move {
                         effect: Effect::new(assignments, &guard, layout),
                         reads,
+                        tag: if read.next().is_none() { count } else { 0 },
                         sync,
                         updates: updates.into(),
                     });
                 });
-                rules.push((Some(guard), first..moves.len()));
+                rules.push((Some(guard), moves.into_boxed_slice()));
             });
         }
         // In this order most rows come out sorted by target already.
         if rules.len() <= FEW_GUARDS {
-            rules.sort_by_key(|(_, own)| {
-                moves.get(own.start).map(|first: &Move| first.effect.drift())
-            });
+            rules.sort_by_key(|(_, own)| own.first().map(|first| first.effect.drift()));
         }
         let (guards, rules): (Vec<_>, Vec<_>) = rules.into_iter().unzip();
-        Self { instance, guards: GuardIndex::new(&guards, layout), rules, moves }
+        let keys = |step: &Move| {
+            1 << step.reads.iter().map(|read| read.1.count_ones()).sum::<u32>().min(MEMO_BITS)
+        };
+        let keys: usize = rules.iter().flatten().map(keys).sum();
+        let memo_size = (8 * keys).next_power_of_two().min(1 << MEMO_BITS);
+        Self { instance, guards: GuardIndex::new(&guards, layout), rules, memo_size }
     }
 
     /// Appends the transitions out of `state`.
@@ -98,41 +117,30 @@ impl<'a> Moves<'a> {
     ) -> Result<()> {
         let Scratch { memo: Memo(memo), kinds, .. } = scratch;
         if memo.is_empty() {
-            *memo = vec![[0; 3]; 1 << MEMO_BITS];
+            *memo = vec![Known::NOTHING; self.memo_size];
         }
-        let memo = &mut memo[..1 << MEMO_BITS];
+        let (memo, words) = (&mut memo[..], &state.words[..width::<W>(state.words.len())]);
+        let last = memo.len() - 1;
         self.guards.for_each(
             state,
             #[inline(always)]
             |rule| {
-                for number in self.rules[rule].clone() {
-                    let step = &self.moves[number];
-                    let [first, second] = step
-                        .reads
-                        .unwrap_or_default()
-                        .map(|(word, bits)| state.words[if W == 1 { 0 } else { word }] & bits);
-                    let mixed = (first ^ second.rotate_left(29))
-                        .swap_bytes()
-                        .wrapping_mul(super::kinds::SPREAD);
-                    let entry = &mut memo[((mixed >> (64 - MEMO_BITS)) as usize)
-                        .wrapping_add(number)
-                        % (1 << MEMO_BITS)];
-                    let tag = number as u64 + 1;
-                    if entry[0] != first
-                        || entry[1] != second
-                        || entry[2] >> 32 != tag
-                        || step.reads.is_none()
+                for step in &self.rules[rule] {
+                    let read =
+                        |(word, bits): (usize, u64)| words[if W == 1 { 0 } else { word }] & bits;
+                    let key = [read(step.reads[0]), if W == 1 { 0 } else { read(step.reads[1]) }];
+                    let mixed = (key[0] ^ key[1].rotate_left(29)).swap_bytes().wrapping_mul(SPREAD);
+                    let known = &mut memo
+                        [((mixed >> (64 - MEMO_BITS)) as usize + step.tag as usize) & last];
+                    if known.key[0] != key[0]
+                        || W != 1 && known.key[1] != key[1]
+                        || known.tag != step.tag
                     {
-                        let kind =
-                            rates.kind(step.sync, &step.updates, state, kinds)?.unwrap_or(NO_KIND);
-                        *entry = [first, second, tag << 32 | u64::from(kind)];
+                        *known = step.work_out(key, state, rates, kinds)?;
                     }
-                    if entry[2] as u32 != NO_KIND {
-                        rows.kinds.push(entry[2] as u32);
-                        let start = rows.targets.len();
-                        rows.targets
-                            .extend_from_slice(&state.words[..width::<W>(state.words.len())]);
-                        if !step.effect.apply::<W>(state, &mut rows.targets[start..]) {
+                    if known.kind != NO_KIND {
+                        rows.kinds.push(known.kind);
+                        if !step.effect.push::<W>(state, &mut rows.targets) {
                             effect::explain(self.instance, &step.updates, state)?;
                         }
                     }
@@ -140,6 +148,21 @@ impl<'a> Moves<'a> {
                 Ok(())
             },
         )
+    }
+}
+
+impl Move {
+    #[cold]
+    #[inline(never)]
+    fn work_out(
+        &self,
+        key: [u64; 2],
+        state: State<'_>,
+        rates: &Rates<'_>,
+        kinds: &mut Kinds,
+    ) -> Result<Known> {
+        let kind = rates.kind(self.sync, &self.updates, state, kinds)?.unwrap_or(NO_KIND);
+        Ok(Known { key, tag: if self.tag == 0 { Known::NOTHING.tag } else { self.tag }, kind })
     }
 }
 

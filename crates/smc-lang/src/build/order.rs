@@ -10,6 +10,8 @@ use super::{CHUNK, map_pieces, report_now_and_then};
 
 /// How many rows are fetched at once, so that the cache misses overlap.
 const FETCHED_ROWS: usize = 64;
+/// Most rows have no more transitions.
+const SHORT_ROW: usize = 16;
 /// The most states that are sorted with no chance to stop.
 const SORTED_AT_ONCE: usize = 1 << 22;
 
@@ -63,9 +65,14 @@ fn gather(old: &[u32], starts: &[u32], offsets: &[u32], new: &mut [u32]) {
                         .fold(0, |all, &start| all | old[start as usize]),
                 );
             }
-            let row =
-                &mut piece[(offsets[state] - base) as usize..(offsets[state + 1] - base) as usize];
-            row.copy_from_slice(&old[starts[state] as usize..][..row.len()]);
+            let (row, from) =
+                (&mut piece[(offsets[state] - base) as usize..], &old[starts[state] as usize..]);
+            let length = (offsets[state + 1] - offsets[state]) as usize;
+            // A copy of fixed size is no call. The next rows overwrite its excess.
+            match (row.first_chunk_mut::<SHORT_ROW>(), from.first_chunk()) {
+                (Some(row), Some(from)) if length <= SHORT_ROW => *row = *from,
+                _ => row[..length].copy_from_slice(&from[..length]),
+            }
         }
     });
 }

@@ -94,9 +94,10 @@ impl<'a> Products<'a> {
                 rows.kinds.extend(rates.kind(sync, picked, state, kinds)?);
                 let start = rows.targets.len();
                 rows.targets.extend_from_slice(state.words);
-                if !picked.iter().all(|&update| {
-                    self.effects[update].apply::<0>(state, &mut rows.targets[start..])
-                }) {
+                if !picked
+                    .iter()
+                    .all(|&update| self.effects[update].apply(state, &mut rows.targets[start..]))
+                {
                     effect::explain(self.instance, picked, state)?;
                 }
                 has_more = next_choice(parts, picks);

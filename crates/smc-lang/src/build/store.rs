@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 
-use smc_core::Layout;
+use smc_core::{Layout, written_zeros};
 
 use super::kinds::hash;
 use super::memory::reserve;
@@ -30,6 +30,12 @@ pub(super) struct Store {
 #[inline(always)]
 fn is_crowded(states: usize, slot_bits: u32) -> bool {
     8 * (states + GROUP) > 5 << slot_bits
+}
+
+/// The first slot for a hash, and its tag there.
+#[inline(always)]
+fn place(hash: u64, slot_bits: u32) -> (usize, u32) {
+    ((hash >> (64 - slot_bits)) as usize, (hash << slot_bits) as u32)
 }
 
 impl Store {
@@ -75,8 +81,7 @@ impl Store {
     fn grown(&self, bits: u32) -> (u32, bool) {
         // Small tables grow fourfold, which saves most of the rehashing and costs little memory.
         let bits = (bits + if bits < 20 { 2 } else { 1 }).max(8);
-        // A table that is mostly empty pays while it is small.
-        (bits, self.used_bits <= (bits + 2).min(31).max((bits + 4).min(24)))
+        (bits, self.used_bits <= (bits + 2).min(31))
     }
 
     /// Adds those of `states` that are new, and appends the number of each to `numbers`.
@@ -87,17 +92,12 @@ impl Store {
             if !self.is_direct && is_crowded(self.count, self.slot_bits) {
                 self.grow::<W>();
             }
-            if self.is_direct {
-                numbers.extend(group.iter().map(|&state| self.number_directly(state)));
-                continue;
+            let start = numbers.len();
+            numbers.resize(start + group.len() / words, 0);
+            match self.is_direct {
+                true => self.number_directly(group, &mut numbers[start..]),
+                false => self.number::<W>(group, &mut numbers[start..]),
             }
-            let hashes = self.fetch::<W>(group);
-            numbers.extend(
-                group
-                    .chunks_exact(words)
-                    .zip(hashes)
-                    .map(|(state, hash)| self.number::<W>(state, hash)),
-            );
         }
     }
 
@@ -108,50 +108,45 @@ impl Store {
         let mut fetched = 0;
         for (state, hashed) in group.chunks_exact(width::<W>(self.words)).zip(&mut hashes) {
             *hashed = hash(state);
-            fetched |= self.slots[self.home(*hashed)];
+            fetched |= self.slots[place(*hashed, self.slot_bits).0];
         }
         black_box(fetched);
         hashes
     }
 
-    #[inline(always)]
-    fn home(&self, hash: u64) -> usize {
-        (hash >> (64 - self.slot_bits)) as usize
-    }
-
-    #[inline(always)]
-    fn tag(&self, hash: u64) -> u32 {
-        (hash << self.slot_bits) as u32
-    }
-
-    #[inline(always)]
-    fn number_directly(&mut self, state: u64) -> u32 {
-        let slot = &mut self.slots[(state >> (64 - self.used_bits)) as usize];
-        if *slot == 0 {
-            self.states.push(state);
-            self.count += 1;
-            *slot = self.count as u32;
+    fn number_directly(&mut self, group: &[u64], numbers: &mut [u32]) {
+        let (slots, unused) = (&mut self.slots[..], 64 - self.used_bits);
+        for (&state, number) in group.iter().zip(numbers) {
+            let slot = &mut slots[(state >> unused) as usize];
+            if *slot == 0 {
+                self.states.push(state);
+                *slot = self.states.len() as u32;
+            }
+            *number = *slot - 1;
         }
-        *slot - 1
+        self.count = self.states.len();
     }
 
     #[inline(always)]
-    fn number<const W: usize>(&mut self, state: &[u64], hash: u64) -> u32 {
-        let (words, mask, tag) = (width::<W>(self.words), self.slots.len() - 1, self.tag(hash));
-        let mut position = self.home(hash);
-        loop {
-            let slot = self.slots[position];
-            if slot == 0 {
-                self.states.extend_from_slice(&state[..words]);
-                self.count += 1;
-                self.slots[position] = tag | self.count as u32;
-                return self.count as u32 - 1;
-            }
-            let number = ((slot ^ tag) as usize).wrapping_sub(1);
-            if number < mask && self.states[number * words..][..words] == state[..words] {
-                return number as u32;
-            }
-            position = (position + 1) & mask;
+    fn number<const W: usize>(&mut self, group: &[u64], numbers: &mut [u32]) {
+        let (words, hashes) = (width::<W>(self.words), self.fetch::<W>(group));
+        let (slots, bits) = (&mut self.slots[..], self.slot_bits);
+        let mask = slots.len() - 1;
+        for ((state, hash), number) in group.chunks_exact(words).zip(hashes).zip(numbers) {
+            let (mut position, tag) = place(hash, bits);
+            *number = loop {
+                let slot = &mut slots[position & mask];
+                let known = ((*slot ^ tag) as usize).wrapping_sub(1);
+                if *slot == 0 {
+                    self.states.extend_from_slice(state);
+                    self.count += 1;
+                    *slot = tag | self.count as u32;
+                    break self.count as u32 - 1;
+                } else if known < mask && self.states[known * words..][..words] == *state {
+                    break known as u32;
+                }
+                position += 1;
+            };
         }
     }
 
@@ -160,24 +155,24 @@ impl Store {
         (self.slot_bits, self.is_direct) = self.grown(self.slot_bits);
         self.slots = Vec::new();
         if self.is_direct {
-            self.slots = vec![0; 1 << self.used_bits];
+            self.slots = written_zeros(1 << self.used_bits);
             for (number, state) in (1..).zip(&self.states) {
                 self.slots[(state >> (64 - self.used_bits)) as usize] = number;
             }
             return;
         }
-        self.slots = vec![0; 1 << self.slot_bits];
+        self.slots = written_zeros(1 << self.slot_bits);
         let (words, mask) = (width::<W>(self.words), self.slots.len() - 1);
         let mut number = 0;
         for group in self.states.chunks(GROUP * words) {
             super::report_now_and_then(number as usize, self.count);
             for &hash in &self.fetch::<W>(group)[..group.len() / words] {
-                let mut position = self.home(hash);
+                let (mut position, tag) = place(hash, self.slot_bits);
                 while self.slots[position] != 0 {
                     position = (position + 1) & mask;
                 }
                 number += 1;
-                self.slots[position] = self.tag(hash) | number;
+                self.slots[position] = tag | number;
             }
         }
     }
