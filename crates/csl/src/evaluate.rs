@@ -101,8 +101,12 @@ impl Checker<'_> {
             Operand::Query(query) => {
                 let question = self.question(query)?;
                 let solved = self.solved(query, &question, need)?;
-                let errors = (0..self.chain().states()).map(|state| solved.error(state)).collect();
-                Ok(Values::Numbers(Numbers { values: solved.estimate.values.clone(), errors }))
+                let mut numbers = Numbers::uniform(self.chain().states(), 0.0, 0.0);
+                for state in need.solved_states().iter() {
+                    numbers.values[state] = solved.estimate.values[state];
+                    numbers.errors[state] = solved.error(state);
+                }
+                Ok(Values::Numbers(numbers))
             }
             Operand::Bounded(query, comparison, bound) => {
                 Ok(Values::Truth(self.bounded(query, (*comparison, *bound), need)?.0))
@@ -115,10 +119,7 @@ impl Checker<'_> {
     }
 
     fn solved(&mut self, query: &Query, question: &Question, need: &Need) -> Result<Arc<Solved>> {
-        let need = match need.keeps_all {
-            true => Need::everywhere(need.epsilon, &need.digits),
-            false => Need { states: &need.states | &need.digits, ..need.clone() },
-        };
+        let need = Need { states: need.solved_states(), ..need.clone() };
         let solved = self.memo.solve(&mut self.solver, question, &need);
         solved.map_err(|failure| Diagnostic::at(&query.span, failure))
     }

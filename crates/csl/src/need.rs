@@ -27,6 +27,14 @@ impl Need {
         Self { digits: digits.clone(), ..Self::new(epsilon, StateSet::full(digits.universe())) }
     }
 
+    /// The states in which an operator is solved.
+    pub(crate) fn solved_states(&self) -> StateSet {
+        match self.keeps_all {
+            true => StateSet::full(self.states.universe()),
+            false => &self.states | &self.digits,
+        }
+    }
+
     /// The only state that is needed.
     pub(crate) fn sole_state(&self) -> Option<usize> {
         self.states.iter().next().filter(|_| self.states.count() == 1)

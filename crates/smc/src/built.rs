@@ -53,10 +53,26 @@ impl Order {
         self.constants.len() == other.constants.len()
             && self.constants.iter().zip(&other.constants).all(is_same)
             && self.region == other.region
-            && [&RewardSelection::All, &other.rewards].contains(&&self.rewards)
+            && match (&self.rewards, &other.rewards) {
+                (RewardSelection::Only(own), RewardSelection::Only(wanted)) => {
+                    wanted.iter().all(|position| own.contains(position))
+                }
+                (own, wanted) => *own == RewardSelection::All || own == wanted,
+            }
             && (other.recorded == self.recorded
                 || other.recorded == Recorded::None
                     && !matches!(self.recorded, Recorded::Varied(_)))
+    }
+
+    /// Adds the rewards of `earlier` if only they differ, so that requests that take turns share a chain.
+    pub(crate) fn keep_rewards_of(&mut self, earlier: &Self, model: &smc_lang::Model) {
+        let is_same =
+            earlier.covers(&Self { rewards: earlier.rewards.clone(), ..self.clone() }, model);
+        if let (true, RewardSelection::Only(own), RewardSelection::Only(kept)) =
+            (is_same, &mut self.rewards, &earlier.rewards)
+        {
+            own.extend(kept);
+        }
     }
 
     pub(crate) fn build(&self, model: &smc_lang::Model, max_states: usize) -> Result<Built> {

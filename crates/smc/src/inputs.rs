@@ -34,6 +34,8 @@ pub(crate) struct Inputs<'a> {
     /// On demand: the packed states that a build expands, and the most states and transitions so far.
     pub(crate) region: Option<Arc<[u64]>>,
     pub(crate) explored: Option<(usize, usize)>,
+    /// The only properties that will be checked, if not any of the file may be.
+    pub(crate) checked: Option<Vec<Property>>,
     started: Instant,
     building: Duration,
 }
@@ -74,6 +76,7 @@ impl<'a> Inputs<'a> {
             most_states: model.most_states_of_whole(),
             region: None,
             explored: None,
+            checked: None,
             started,
             building: started.elapsed(),
         };
@@ -223,6 +226,10 @@ impl<'a> Inputs<'a> {
     pub(crate) fn rewards_read(&self) -> Result<RewardSelection> {
         let names: Vec<_> = self.source.iter().flat_map(smc_lang::Model::reward_names).collect();
         let (mut used, condition) = (self.file.rewards_used(&names), self.condition()?);
+        if let Some(properties) = &self.checked {
+            let formulas = || properties.iter().flat_map(Property::formula);
+            used.retain(|&position| formulas().any(|formula| formula.reads_rewards(position)));
+        }
         used.extend((0..names.len()).filter(|&position| {
             condition.iter().any(|condition| condition.reads_rewards(position))
         }));

@@ -226,7 +226,7 @@ impl Model {
     pub(crate) fn built(
         &self,
         source: Option<&smc_lang::Model>,
-        order: Order,
+        mut order: Order,
         max_states: usize,
     ) -> Result<Built> {
         let Some(source) = source else {
@@ -237,7 +237,9 @@ impl Model {
         let last = || self.last.lock().unwrap_or_else(PoisonError::into_inner);
         let known = {
             let mut last = last();
-            last.take_if(|(known, _)| !known.covers(&order, source));
+            if let Some((dropped, _)) = last.take_if(|(known, _)| !known.covers(&order, source)) {
+                order.keep_rewards_of(&dropped, source);
+            }
             last.clone()
         };
         if let Some((_, Built { chain, controlled })) = known {

@@ -115,3 +115,17 @@ fn a_search_of_ones_own_is_not_believed() {
     );
     assert_eq!([outcome(&[]), outcome(&[0.0]), outcome(&[2.0]), outcome(&[0.5, 0.5])], [None; 4]);
 }
+
+#[test]
+fn only_the_rewards_that_are_asked_for_are_worked_out() {
+    let rewards = r#"rewards "one" true : 1; endrewards rewards "two" true : 2; endrewards
+        rewards "faulty" true : 1/0; endrewards"#;
+    let model = Model::parse(&format!("{PART} {rewards}")).unwrap();
+    let file = r#""a": R{"one"}=? [ C<=3 ]; "b": R{"two"}=? [ C<=3 ]; "c": R{"faulty"}=? [ C<=3 ];
+        "sum": "a" + "b""#;
+    let ask = |name: &str| model.check(smc::Properties::from(file).pick(name)).run()?.number();
+    for (name, value) in [("a", 3.0), ("b", 6.0), ("a", 3.0), ("sum", 9.0)] {
+        assert!((ask(name).unwrap() - value).abs() < 1e-8, "{name}");
+    }
+    assert!(ask("c").unwrap_err().to_string().contains("not finite"));
+}
