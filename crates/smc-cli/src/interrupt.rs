@@ -72,17 +72,12 @@ fn on_signal(is_asked: Option<&'static AtomicBool>, clean_up: impl FnOnce() + Se
 #[cfg(not(unix))]
 fn on_signal(_: Option<&'static AtomicBool>, _: impl FnOnce() + Send + 'static) {}
 
-/// Under a limit on memory, an allocation that no estimate foresaw ends with `status`, not a core dump.
+/// From now on, an allocation that no estimate foresaw ends with `status`, not a core dump.
 pub(crate) fn exit_when_out_of_memory(status: i32) {
-    let limits = std::fs::read_to_string("/proc/self/limits").unwrap_or_default();
-    let is_limit =
-        |line: &str| line.starts_with("Max address space") || line.starts_with("Max data size");
-    if limits.lines().any(|line| is_limit(line) && line.contains(|c: char| c.is_ascii_digit())) {
-        let always = std::sync::Arc::new(true.into());
-        let _ = signal_hook::flag::register_conditional_shutdown(
-            signal_hook::consts::SIGABRT,
-            status,
-            always,
-        );
-    }
+    let always = std::sync::Arc::new(true.into());
+    _ = signal_hook::flag::register_conditional_shutdown(
+        signal_hook::consts::SIGABRT,
+        status,
+        always,
+    );
 }
