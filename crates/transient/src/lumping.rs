@@ -3,23 +3,25 @@
 //! Rows may merge if they start and earn alike, and have the same terms into every other block.
 //! Hashes propose the blocks: each round mixes a row's hash with those of its targets. The
 //! proposal is then compared entry by entry, so a collision can cost time but no accuracy.
+//!
+//! A round is one product of the kernel, on whole numbers so small that the order of a sum does not matter.
 
-use rayon::prelude::*;
-use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+use pulp::Arch;
+use rustc_hash::FxHashMap;
 use smc_core::progress::{self, Task};
 
 use crate::Problem;
-use crate::kernel::PARALLEL_ENTRIES;
+use crate::kernel::Matrix;
 use crate::rows::{Entry, Rows, Shape, Source, View};
 
 /// Merging fewer rows than this saves less than the lost regularity costs.
 const MOST_BLOCKS: f64 = 0.7;
 
-/// About how many blocks are watched to tell whether any splits.
-const SAMPLED_BLOCKS: usize = 512;
+/// The most blocks that are watched to tell whether any splits.
+const SAMPLED_BLOCKS: usize = 1024;
 
-/// Rounds run faster on a copy of the rows, which is made up to this size, and from so many rounds on.
-const COPIED: (usize, usize) = (1 << 20, 16);
+/// A proposal that fails takes about as long as this many rounds.
+const ROUNDS_PER_PROPOSAL: usize = 6;
 
 /// Whether transitions within a block tell rows apart.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,34 +32,36 @@ enum Inner {
     Ignored,
 }
 
-/// The lumped rows of `problem`, if about `rounds` rounds find enough to merge. Then `shape` is
-/// theirs. `same[kind]` has the same rate as `kind`.
+/// The lumped rows of `problem`, if about `rounds` rounds find enough to merge. Then `shape` and
+/// `matrix` are theirs. `same[kind]` has the same rate as `kind`, and is its term in `matrix`.
 pub(crate) fn lump(
     problem: &Problem<'_>,
-    shape: &mut Shape,
+    (shape, matrix): (&mut Shape, &mut Matrix),
     same: &[u32],
-    mut rounds: usize,
+    (mut rounds, arch): (usize, Arch),
 ) -> Option<Rows> {
     let _span = tracing::debug_span!("lump").entered();
-    let before = shape.rows;
-    let mut lumped: Option<Rows> = None;
-    let copy = (rounds >= COPIED.1)
-        .then(|| View::new(problem, shape))
-        .filter(|view| view.size() <= COPIED.0)
-        .map(|view| Rows::copy_of(&view));
+    let (before, bits) = (shape.rows, (51 - (matrix.width + 1).ilog2()) / 2);
+    let weights: Vec<f64> =
+        (0..same.len() as u64).map(|kind| small(mix(mix(kind)), bits)).collect();
+    let (mut lumped, mut merged) = (None::<Rows>, None);
     for inner in [Inner::Counted, Inner::Ignored] {
-        let found = match lumped.as_ref().or(copy.as_ref()) {
-            _ if rounds == 0 => break,
-            Some(rows) => refine(rows, shape, same, inner, &mut rounds),
-            None => refine(&View::new(problem, shape), shape, same, inner, &mut rounds),
+        if rounds == 0 {
+            break;
+        }
+        let hashes = first_hashes(matrix, shape, &shape.term_rates(&weights), inner);
+        let confirm = |blocks: &Blocks| match &lumped {
+            Some(rows) => blocks.quotient(rows, shape, same),
+            None => blocks.quotient(&View::new(problem, shape), shape, same),
         };
-        if let Some((blocks, rows)) = found {
+        if let Some((blocks, rows)) = refine((matrix, arch), (hashes, bits), &mut rounds, confirm) {
             blocks.renumber(shape);
+            *matrix = Matrix::new(merged.insert(merge_parallel(&rows, shape)));
             lumped = Some(rows);
         }
     }
     tracing::debug!(before, after = shape.rows, rounds_left = rounds, "lumped");
-    lumped.map(|rows| merge_parallel(&rows, shape))
+    merged
 }
 
 /// The finaliser of SplitMix64 (Steele, Lea and Flood, 2014).
@@ -68,78 +72,104 @@ fn mix(value: u64) -> u64 {
     (value ^ value >> 31).wrapping_add(0x9e37_79b9_7f4a_7c15)
 }
 
+/// The whole number in the first `bits` of a hash.
+#[inline]
+fn small(hash: u64, bits: u32) -> f64 {
+    f64::from((hash >> (64 - bits)) as i32)
+}
+
 /// What a row starts with and earns.
 fn data(shape: &Shape, row: usize) -> [u64; 2] {
     [&shape.start, &shape.reward].map(|values| values.get(row).map_or(0, |value| value.to_bits()))
 }
 
-fn refine(
-    rows: &impl Source,
-    shape: &Shape,
-    same: &[u32],
-    inner: Inner,
-    rounds: &mut usize,
-) -> Option<(Blocks, Rows)> {
-    let count = rows.len();
-    let weights: Vec<u64> = same.iter().map(|&kind| mix(mix(u64::from(kind))) | 1).collect();
-    let first =
-        (0..count).map(|row| data(shape, row)).map(|[start, reward]| mix(mix(start) ^ reward));
-    let mut hashes: Vec<u64> =
-        first.chain((0..shape.fixed.len() as u64).map(|index| mix(!index))).collect();
-    let mut next = hashes.clone();
-    let mut estimate = 1;
-    while *rounds > 0 {
-        progress::report(Task::Lump, estimate as u64, None);
-        let rehash = |(row, next): (usize, &mut u64)| {
-            let own = if inner == Inner::Ignored { hashes[row] } else { 0 };
-            let part = |entry: Entry| {
-                weights[entry.term as usize]
-                    .wrapping_mul(hashes[entry.column as usize].wrapping_sub(own))
-            };
-            *next = mix(rows.entries(row).map(part).fold(hashes[row], u64::wrapping_add));
-        };
-        if rows.size() >= PARALLEL_ENTRIES {
-            next[..count].par_iter_mut().enumerate().with_min_len(1024).for_each(rehash);
-        } else {
-            next[..count].iter_mut().enumerate().for_each(rehash);
-        }
+/// A hash of what no round changes about each row. Loads the terms' `weights` into `matrix`.
+fn first_hashes(matrix: &mut Matrix, shape: &Shape, weights: &[f64], inner: Inner) -> Vec<u64> {
+    matrix.load(weights, 1.0);
+    let own = (0..shape.rows).map(|row| data(shape, row));
+    let mut hashes: Vec<u64> = own.map(|[start, reward]| mix(mix(start) ^ reward)).collect();
+    for exit in matrix.exits().flatten() {
+        let (hash, weight) = (&mut hashes[exit.row as usize], weights[exit.entry.term as usize]);
+        *hash = hash.wrapping_add(mix(exit.entry.column.into()).wrapping_mul(weight as u64));
+    }
+    // Rounds see only what leads to other blocks. With the total, that tells what stays inside.
+    if inner == Inner::Counted {
+        let totals = matrix.row_sums();
+        hashes.iter_mut().zip(totals.values()).for_each(|(hash, sum)| *hash ^= mix(sum.to_bits()));
+    }
+    hashes
+}
 
-        let (old, new) = count_blocks(&hashes[..count], &next, estimate);
-        if old.min(new) as f64 > MOST_BLOCKS * count as f64 {
+/// Splits blocks until none seems to split, and then has them confirmed.
+fn refine(
+    (matrix, arch): (&Matrix, Arch),
+    (mut hashes, bits): (Vec<u64>, u32),
+    rounds: &mut usize,
+    confirm: impl Fn(&Blocks) -> Option<Rows>,
+) -> Option<(Blocks, Rows)> {
+    let most = MOST_BLOCKS * hashes.len() as f64;
+    let (mut values, mut sums, mut quiet) = (matrix.zeros(), matrix.zeros(), 0);
+    values.edit(|values| {
+        values.iter_mut().zip(&hashes).for_each(|(value, &hash)| *value = small(hash, bits));
+    });
+    while *rounds > 0 {
+        *rounds -= 1;
+        matrix.differences(arch, &values, &mut sums);
+        let mut sample = Sample::new(hashes.len());
+        values.edit(|values| {
+            for ((hash, value), sum) in hashes.iter_mut().zip(values).zip(sums.values()) {
+                // Adding 0 makes its two signs one.
+                let next = mix(*hash ^ (sum + 0.0).to_bits());
+                sample.add(std::mem::replace(hash, next), next);
+                *value = small(next, bits);
+            }
+        });
+        progress::report(Task::Lump, sample.blocks() as u64, None);
+        if sample.blocks() > most {
             return None;
         }
-        *rounds -= 1;
-        if old == new {
-            let blocks = Blocks::new(&next[..count]);
-            if blocks.first.len() as f64 > MOST_BLOCKS * count as f64 {
-                return None;
-            } else if blocks.is_stable(rows, shape, same) {
-                let quotient = blocks.quotient(rows, same);
+        // Each round watches other blocks, so a second one makes a failed proposal rare.
+        quiet = if sample.has_split { 0 } else { quiet + 1 };
+        if quiet == 2 {
+            let blocks = Some(Blocks::new(&hashes)).filter(|new| new.first.len() as f64 <= most)?;
+            if let Some(quotient) = confirm(&blocks) {
                 return Some((blocks, quotient));
             }
-            *rounds = rounds.saturating_sub(2);
+            (quiet, *rounds) = (0, rounds.saturating_sub(ROUNDS_PER_PROPOSAL));
         }
-        estimate = new;
-        std::mem::swap(&mut hashes, &mut next);
     }
     None
 }
 
-/// About how many blocks there are before and after a round, given an `estimate` of the first.
-///
-/// Many blocks are sampled by their old hash, so both counts see the same ones, and a split shows.
-fn count_blocks(before: &[u64], after: &[u64], estimate: usize) -> (usize, usize) {
-    let stride = (estimate / SAMPLED_BLOCKS).next_power_of_two();
-    let set = || FxHashSet::with_capacity_and_hasher(2 * SAMPLED_BLOCKS, FxBuildHasher);
-    let (mut old, mut new) = (set(), set());
-    for (&before, &after) in
-        before.iter().zip(after).filter(|&(&old, _)| old as usize & (stride - 1) == 0)
-    {
-        if new.insert(after) {
-            old.insert(before);
+/// The blocks with the least hashes before a round, one for each value of the hash's last bits.
+struct Sample {
+    /// Each one's hash, and that of its first row after the round.
+    least: Vec<(u64, u64)>,
+    has_split: bool,
+}
+
+impl Sample {
+    fn new(rows: usize) -> Self {
+        let size = (8 * rows).next_power_of_two().min(SAMPLED_BLOCKS);
+        Self { least: vec![(u64::MAX, 0); size], has_split: false }
+    }
+
+    #[inline]
+    fn add(&mut self, old: u64, new: u64) {
+        let place = old as usize & (self.least.len() - 1);
+        let known = &mut self.least[place];
+        self.has_split |= (old == known.0) & (new != known.1);
+        if old < known.0 {
+            *known = (old, new);
         }
     }
-    (old.len() * stride, new.len() * stride)
+
+    /// About how many blocks there are: the more, the smaller the least hashes.
+    fn blocks(&self) -> f64 {
+        let found = self.least.iter().filter(|least| least.0 < u64::MAX).count();
+        let searched: u64 = self.least.iter().map(|least| least.0 >> 32).sum();
+        (found * self.least.len()) as f64 * f64::from(u32::MAX) / searched as f64
+    }
 }
 
 /// A partition of the rows, numbered by first member.
@@ -179,29 +209,23 @@ impl Blocks {
         entries[begin..].sort_unstable();
     }
 
-    fn is_stable(&self, rows: &impl Source, shape: &Shape, same: &[u32]) -> bool {
-        let (mut own, mut model) = (Vec::new(), Vec::new());
-        let others = self
-            .of_row
-            .iter()
-            .enumerate()
-            .map(|(row, &block)| (row, self.first[block as usize] as usize));
-        others.filter(|(row, first)| row != first).all(|(row, first)| {
+    /// The rows of the blocks, if all rows of each block agree.
+    fn quotient(&self, rows: &impl Source, shape: &Shape, same: &[u32]) -> Option<Rows> {
+        let (mut quotient, mut own) = (Rows::with_capacity(self.first.len(), 0), Vec::new());
+        for (row, &block) in self.of_row.iter().enumerate() {
+            let first = self.first[block as usize] as usize;
+            if row == first {
+                self.leaving(rows, same, row, &mut quotient.entries);
+                quotient.end_row();
+                continue;
+            }
             own.clear();
-            model.clear();
             self.leaving(rows, same, row, &mut own);
-            self.leaving(rows, same, first, &mut model);
-            own == model && data(shape, row) == data(shape, first)
-        })
-    }
-
-    fn quotient(&self, rows: &impl Source, same: &[u32]) -> Rows {
-        let mut quotient = Rows::with_capacity(self.first.len(), 0);
-        for &row in &self.first {
-            self.leaving(rows, same, row as usize, &mut quotient.entries);
-            quotient.end_row();
+            if own != quotient.row(block as usize) || data(shape, row) != data(shape, first) {
+                return None;
+            }
         }
-        quotient
+        Some(quotient)
     }
 
     fn renumber(&self, shape: &mut Shape) {

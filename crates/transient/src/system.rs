@@ -17,13 +17,13 @@ const FINEST_TOLERANCE: f64 = 1e-37;
 const SMALLEST_EPSILON: f64 = 1e-150;
 
 /// A round of lumping takes about as long as this many products.
-const PRODUCTS_PER_ROUND: f64 = 6.0;
+const PRODUCTS_PER_ROUND: f64 = 3.0;
 
 /// A long time may end early by a shortcut, so it earns no more rounds than this.
-const MOST_ROUNDS: f64 = 200.0;
+const MOST_ROUNDS: f64 = 400.0;
 
 /// The share of the expected work that is spent on looking for states to lump.
-const LUMPING_SHARE: f64 = 0.1;
+const LUMPING_SHARE: f64 = 0.06;
 
 /// A [`Problem`] in the form that the kernel reads. Solving it at new rates rebuilds nothing.
 #[derive(Debug, Clone)]
@@ -102,26 +102,24 @@ impl System {
             .into_iter()
             .try_for_each(|values| check_values(values))?;
         let same = same.filter(|_| options.strategy == Strategy::Auto);
-        let rounds = lumping_rounds(products);
-        let lumped = same.and_then(|same| lumping::lump(problem, &mut shape, same, rounds));
         let representatives = same.unwrap_or_default().to_vec();
-        let keep_rows = keep_rows || shape.rows <= DENSE_ROWS;
-        let (matrix, rows) = match lumped {
-            Some(rows) => (Matrix::new(&rows), keep_rows.then_some(rows)),
-            None => {
-                let mut view = View::new(problem, &shape);
-                let rows = keep_rows.then(|| Rows::copy_of(&view));
-                // Kinds of one rate share their patterns.
-                view.terms = &representatives;
-                (Matrix::new(&view), rows)
-            }
-        };
+        // Kinds of one rate share their patterns.
+        let mut view = View::new(problem, &shape);
+        view.terms = &representatives;
+        let mut matrix = Matrix::new(&view);
+        drop(view);
+        let arch = if options.simd { Arch::new() } else { Arch::Scalar };
+        let effort = (lumping_rounds(products), arch);
+        let lumped =
+            same.and_then(|same| lumping::lump(problem, (&mut shape, &mut matrix), same, effort));
+        let rows = (keep_rows || shape.rows <= DENSE_ROWS)
+            .then(|| lumped.unwrap_or_else(|| Rows::copy_of(&View::new(problem, &shape))));
         Ok(Self {
             matrix,
             rows,
             shape,
             representatives,
-            arch: if options.simd { Arch::new() } else { Arch::Scalar },
+            arch,
             driver: Driver::new(*options),
             forward: None,
         })

@@ -8,7 +8,7 @@ use smc_core::{ROUNDOFF, progress};
 
 use super::PARALLEL_ENTRIES;
 use super::diagonal::Diagonal;
-use super::layout::Matrix;
+use super::layout::{Matrix, Panel};
 use super::simd::{Differences, FLUSHED, Product};
 use super::vector::{Lanes, Vector, largest};
 
@@ -136,35 +136,34 @@ impl<'a> Operator<'a> {
         dropped.max(FLUSHED)
     }
 
-    /// Sets `out` to Σ rate · (target's value − own value), which cancels nothing where values
-    /// are nearly equal. Gives the largest sum of magnitudes. Leaves `out`'s norms stale.
+    /// As [`Matrix::differences`].
     pub(crate) fn differences(&self, x: &Vector, out: &mut Vector) -> f64 {
-        let (panels, size) = (&self.matrix.panels, self.matrix.panel_slices);
-        self.count(
-            panels
-                .iter()
-                .map(|panel| panel.bytes() + 3 * panel.counts.len() * size_of::<Lanes>())
-                .sum(),
-        );
-        let run = |(index, out)| {
-            self.arch.dispatch(Differences {
-                panel: &panels[index],
-                x: &x.slices,
-                own: &x.slices[index * size..],
-                out,
-            })
-        };
-        let gross: Vec<f64> = if self.matrix.entries >= PARALLEL_ENTRIES {
-            out.slices.par_chunks_mut(size).enumerate().map(run).collect()
-        } else {
-            out.slices.chunks_mut(size).enumerate().map(run).collect()
-        };
-        largest(&gross)
+        let bytes = |panel: &Panel| panel.bytes() + 3 * panel.counts.len() * size_of::<Lanes>();
+        self.count(self.matrix.panels.iter().map(bytes).sum());
+        self.matrix.differences(self.arch, x, out)
     }
 
     /// Only the thread that drives the steps counts, so no locked addition is needed.
     fn count(&self, bytes: usize) {
         self.products.store(self.products() + 1, Relaxed);
         self.bytes.store(self.bytes() + bytes as u64, Relaxed);
+    }
+}
+
+impl Matrix {
+    /// Sets `out` to Σ rate · (target's value − own value), which cancels nothing where values
+    /// are nearly equal. Gives the largest sum of magnitudes. Leaves `out`'s norms stale.
+    pub(crate) fn differences(&self, arch: Arch, x: &Vector, out: &mut Vector) -> f64 {
+        let size = self.panel_slices;
+        let run = |(index, out)| {
+            let (panel, own) = (&self.panels[index], &x.slices[index * size..]);
+            arch.dispatch(Differences { panel, x: &x.slices, own, out })
+        };
+        let gross: Vec<f64> = if self.entries >= PARALLEL_ENTRIES {
+            out.slices.par_chunks_mut(size).enumerate().map(run).collect()
+        } else {
+            out.slices.chunks_mut(size).enumerate().map(run).collect()
+        };
+        largest(&gross)
     }
 }

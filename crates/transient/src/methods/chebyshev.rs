@@ -1,28 +1,26 @@
 //! A Chebyshev expansion on an ellipse, in about s·z + 7√z products where uniformisation takes z.
 //!
-//! With w = y′(0), α = (1 + s)/2 and β = (1 − s)/2, let t₀ = w, α·t₁ = P·t₀ and
-//! α·tₙ₊₁ = P·tₙ − β·tₙ₋₁, with 2β for n = 1. Then y(z) = y(0) + Σ bₙ(z)·tₙ, with the bₙ of
-//! [`Skellam`]. The tₙ stay bounded for eigenvalues in the ellipse with half-axes 1 and s: s = 0
-//! gives Chebyshev's polynomials, and s = 1 uniformisation. The method starts narrow, and
-//! widens the ellipse when it sees the tₙ grow.
-//!
-//! The bound assumes nothing about eigenvalues. Cut after term N, the sum solves the equation up
-//! to the residual β·b_{N+1}·t_N − α·b_N·t_{N+1}, and an error δₙ in step n adds bₙ·δₙ to that.
-//! No row of exp(Qt) sums to more than 1, so the error is at most the residual's integral.
+//! Time is cut into slices, each with one [expansion](super::expansion). Its terms stay bounded for
+//! eigenvalues in the ellipse with half-axes 1 and s: s = 0 gives Chebyshev's polynomials, and s = 1
+//! uniformisation. The method starts narrow, and widens the ellipse when it sees the terms grow.
 
 use smc_core::{ErrorBound, ROUNDOFF};
 
+use super::expansion::{Slice, Terms};
 use super::flow::Flow;
 use super::request::{FEW_STEPS, HARMLESS_ROUNDING, Request, Values};
-use super::skellam::Skellam;
 use crate::Method;
-use crate::kernel::{Step, Vector};
+use crate::kernel::Vector;
 
 /// The share of the tolerance for cutting all sums. Further digits cost few products.
 const TRUNCATION_SHARE: f64 = 1.0 / 40.0;
 
 /// The share of the tolerance for the rounding errors of one slice of time.
 const ROUNDING_SHARE: f64 = 1.0 / 10.0;
+
+/// Where extrapolating would err by less than this many tolerances, it will soon end the move. A
+/// narrower ellipse would only keep the terms from settling.
+const NEARLY_MIXED: f64 = 1e4;
 
 /// A tolerance below this share of the values is lost to cancellation.
 const FINEST: f64 = 1e-13;
@@ -83,9 +81,7 @@ pub(super) fn advance(
     let last_product = flow.operator.products() as f64 + request.budget;
     let start = || Paused { y: flow.copy(request.start), left: steps, error: 0.0, too_narrow: 0.0 };
     let Paused { mut y, mut left, mut error, mut too_narrow } = paused.take().unwrap_or_else(start);
-    let mut terms =
-        Terms { flow, current: flow.zeros(), previous: flow.zeros(), sum: flow.zeros() };
-    let mut width = ellipse.opening;
+    let (mut terms, mut width, mut is_mixing) = (Terms::new(flow), ellipse.opening, false);
     while left > 0.0 {
         let slope_error = flow.slope(&y, &mut terms.current);
         let slope = terms.current.norm();
@@ -101,6 +97,10 @@ pub(super) fn advance(
             error += (slope + slope_error) * left;
             break;
         }
+        if error > request.allowed(most, HARMLESS_ROUNDING) && plain_rounding <= HARMLESS_ROUNDING {
+            // Uniformisation would have to do it all again.
+            return None;
+        }
         let rounding = tolerance * ROUNDING_SHARE;
         let by_memory = (MOST_TERMS / width).min(MOST_TERMS.powi(2) / 400.0);
         let longest = |slope: f64| {
@@ -115,14 +115,18 @@ pub(super) fn advance(
             return None;
         }
         // While a narrower ellipse may do for smoother values, slices stay short enough to try it.
-        let until_next_trial =
-            if width > 1.5 * too_narrow { (12.0 / width).powi(2) } else { f64::INFINITY };
+        let until_next_trial = if width > 1.5 * too_narrow && !is_mixing {
+            (12.0 / width).powi(2)
+        } else {
+            f64::INFINITY
+        };
         let length = left / (left / longest(slope).min(until_next_trial)).floor().max(1.0);
         let slice = Slice {
             length,
             width,
             rounding,
             truncation: tolerance * TRUNCATION_SHARE * length / steps,
+            spare: (tolerance - error - slope_error * left) / 2.0 * length / left,
             done: steps - left,
             steps,
         };
@@ -135,7 +139,9 @@ pub(super) fn advance(
                     ellipse.opening = width;
                 }
                 left -= length;
-                if width > 1.5 * too_narrow {
+                is_mixing = left > 0.0
+                    && terms.departure(terms.ratio()) * left * left <= NEARLY_MIXED * tolerance;
+                if width > 1.5 * too_narrow && !is_mixing {
                     width = on_grid((width * 0.6).max(too_narrow * 1.25));
                 }
             }
@@ -165,82 +171,4 @@ pub(super) fn advance(
 fn on_grid(width: f64) -> f64 {
     let grid = f64::from(1 << 30);
     (width * grid).ceil() / grid
-}
-
-/// A stretch of time for one expansion, and the errors that it may add.
-#[derive(Debug, Clone, Copy)]
-struct Slice {
-    length: f64,
-    width: f64,
-    truncation: f64,
-    rounding: f64,
-    /// How many of all `steps` lie before it.
-    done: f64,
-    steps: f64,
-}
-
-struct Terms<'a> {
-    flow: &'a Flow<'a>,
-    current: Vector,
-    previous: Vector,
-    sum: Vector,
-}
-
-impl Terms<'_> {
-    /// Sums the expansion from t₀ = `current`, and gives its error. If the terms grow too fast,
-    /// gives the logarithm of their growth in one step.
-    fn expand(&mut self, slice: Slice) -> Result<f64, f64> {
-        let (up, down) = ((1.0 + slice.width) / 2.0, (1.0 - slice.width) / 2.0);
-        let Skellam { once, twice, rounding: weight_rounding } =
-            Skellam::new(slice.length, up, down);
-        let step_rounding = self.flow.operator.rounding();
-        self.previous.clear();
-        self.sum.clear();
-        let mut norms = vec![self.current.norm()];
-        let mut rounding = 0.0;
-        for n in 0..once.len() - 2 {
-            let of_previous = if n == 1 { 2.0 * down } else { down };
-            // Every third step has three new terms at hand, and adds them in one pass.
-            let weights = (n % 3 == 1).then(|| [once[n - 1], once[n], once[n + 1]]);
-            let step = Step {
-                of_product: 1.0 / up,
-                of_previous: -of_previous / up,
-                weights,
-                negligible: 0.0,
-            };
-            self.flow.operator.step(step, &self.current, &mut self.previous, &mut self.sum);
-            std::mem::swap(&mut self.current, &mut self.previous);
-            norms.push(self.current.norm());
-            let before = if n > 0 { norms[n - 1] } else { 0.0 };
-            rounding += twice[n] * (step_rounding * norms[n] + 3.0 * ROUNDOFF * before)
-                + once[n] * weight_rounding * norms[n];
-            self.flow.report_progress(
-                slice.done + slice.length * n as f64 / once.len() as f64,
-                slice.steps,
-            );
-
-            // The sum now holds exactly the terms up to n.
-            if n % 3 == 2 {
-                let truncation = down * twice[n + 1] * norms[n] + up * twice[n] * norms[n + 1];
-                if truncation <= slice.truncation {
-                    return Ok(truncation + rounding);
-                }
-                if rounding
-                    > 4.0 * slice.rounding.max(step_rounding * norms[0] * slice.length.powi(2))
-                {
-                    break;
-                }
-            }
-        }
-        Err(growth(&norms).max(0.5 / slice.length.sqrt()))
-    }
-}
-
-/// The logarithm of the growth in one step, over the last third of the terms.
-fn growth(norms: &[f64]) -> f64 {
-    let near = |end: usize| {
-        norms[end.saturating_sub(3)..end].iter().copied().fold(f64::MIN_POSITIVE, f64::max)
-    };
-    let span = (norms.len() / 3).max(1);
-    (near(norms.len()) / near(norms.len() - span)).ln() / span as f64
 }

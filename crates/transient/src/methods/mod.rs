@@ -7,6 +7,7 @@
 mod aimed;
 mod chebyshev;
 mod choice;
+mod expansion;
 mod flow;
 mod geometric_tail;
 mod poisson;

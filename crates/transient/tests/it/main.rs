@@ -3,4 +3,5 @@
 mod chains;
 mod closed_forms;
 mod derivatives;
+mod mixed;
 mod references;

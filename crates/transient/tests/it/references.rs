@@ -156,3 +156,31 @@ fn lumped_states_refuse_rates_that_tell_them_apart() {
     let refusal = system.solve(chain.rates().table(), 1.0, &accuracy);
     assert!(matches!(refusal, Err(transient::Error::UnequalRates(_))), "{refusal:?}");
 }
+
+/// Two equal queues are told apart one level a round, and a wide row takes more bits to sum.
+#[test]
+fn deep_and_wide_symmetries_are_lumped() {
+    let (side, last) = (30, 30 * 30 - 1);
+    let moves = |state: usize| {
+        [(1, state % side), (side, state / side)].into_iter().flat_map(move |(stride, level)| {
+            let up = (level + 1 < side).then(|| (state, state + stride, 1.0));
+            up.into_iter().chain((level > 0).then(|| (state, state - stride, 1.1)))
+        })
+    };
+    let queues: Vec<_> = (0..last).flat_map(moves).collect();
+    let hubs = (0..3000).flat_map(|leaf| {
+        let rate = 1.0 + (leaf % 7) as f64;
+        [
+            (0, leaf + 2, rate / 3e3),
+            (1, 3001 - leaf, (1.0 + ((2999 - leaf) % 7) as f64) / 3e3),
+            (leaf + 2, 3002, rate),
+        ]
+    });
+    for (reach, blocks) in
+        [(Reach::new(last + 1, &queues), 464), (Reach::new(3003, &Vec::from_iter(hubs)), 8)]
+    {
+        let solution = reach.solve(3000.0);
+        assert_eq!(solution.work.states, blocks);
+        assert_encloses(&solution.estimate, &reference::solve(&reach.problem(), 3000.0), "lumped");
+    }
+}
