@@ -2,6 +2,7 @@
 
 mod algorithm_1;
 mod algorithm_2;
+mod chord;
 mod controls;
 mod crossing;
 mod descent;

@@ -2,6 +2,7 @@
 
 use smc_core::{Class, Estimate, Partition, Reduction, StateSet};
 
+use super::chord::Chord;
 use super::crossing::{COARSE, Point, crossing};
 use super::proposal::Proposal;
 use super::scan::Scan;
@@ -98,7 +99,7 @@ impl<'a, 'p> Reduced<'a, 'p> {
         let _span = tracing::info_span!("reduce", factor = reduction.name()).entered();
         let found = match self.problem.context.settings.search {
             Search::Bisection => self.bisect(reduction, worst)?,
-            Search::Interpolation => self.interpolate(reduction, states, at_zero)?,
+            Search::Interpolation => self.interpolate(reduction, (worst, states), at_zero)?,
         };
         self.factors[reduction as usize] = found.unwrap_or(1.0);
         if found.is_none() {
@@ -148,7 +149,7 @@ impl<'a, 'p> Reduced<'a, 'p> {
     fn interpolate(
         &mut self,
         reduction: Reduction,
-        states: &StateSet,
+        (worst, states): (usize, &StateSet),
         at_zero: Score,
     ) -> Result<Option<f64>> {
         let (goal, bound, budget) = (self.goal, self.bound(), self.problem.budget);
@@ -157,9 +158,14 @@ impl<'a, 'p> Reduced<'a, 'p> {
         let is_monotone = reduction != Reduction::K
             || !goal.is_timed()
             || states.count() == self.partition.count(Class::GoBothWays);
+        // A k-transition into gototarget may still arrive too late.
+        let has_chords = reduction != Reduction::K || self.partition.count(Class::GoToTarget) == 0;
+        let mut chord = Chord::new(bound, self.now(), worst);
         self.values = None;
-        let mut curve =
-            |factor, tolerance| Ok(bound.score(&self.at(reduction, factor, tolerance)?, states));
+        let mut curve = |factor, tolerance| match chord.miss(factor, precision) {
+            Some(score) if has_chords => Ok(score),
+            _ => Ok(chord.add(factor, &self.at(reduction, factor, tolerance)?, states)),
+        };
         // Scaling k by p leaves each probability at least p times what it was.
         let safe_ratio = |excess| goal.of_until(bound.limit) / goal.of_until(bound.value(excess));
         let found = if is_monotone {

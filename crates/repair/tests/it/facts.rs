@@ -42,6 +42,17 @@ fn values_move_with_the_factors_as_the_search_assumes() {
                 "seed {seed}: the safe step"
             );
         }
+        let has_chords = [true, true, partition(&chain).count(Class::GoToTarget) == 0];
+        for (index, less) in [&less_i, &less_j, &less_k].into_iter().enumerate() {
+            let mut middle = [i, j, k];
+            middle[index] *= (1.0 + p) / 2.0;
+            let sign = if index == 1 { -1.0 } else { 1.0 };
+            let bulges = |(state, value): (usize, f64)| {
+                sign * (value - (base[state] + less[state]) / 2.0) >= -SLACK
+            };
+            let mut values = values_at(&chain, middle, time).into_iter().enumerate();
+            assert!(!has_chords[index] || values.all(bulges), "seed {seed}: the chord of {index}");
+        }
         let both_ways = partition(&chain).states(&[Class::GoBothWays]);
         let highest =
             |values: &[f64]| both_ways.iter().map(|state| values[state]).fold(0.0, f64::max);
