@@ -27,6 +27,11 @@ impl Score {
         Self { excess, range: Enclosure::point(excess) }
     }
 
+    /// A score of which only the range is known.
+    pub(crate) fn within(range: Enclosure) -> Self {
+        Self { excess: range.low().midpoint(range.high()), range }
+    }
+
     /// The score of no state at all.
     pub(crate) fn best() -> Self {
         Self::exact(f64::NEG_INFINITY)

@@ -2,7 +2,7 @@
 
 mod algorithm_1;
 mod algorithm_2;
-mod chord;
+mod chords;
 mod controls;
 mod crossing;
 mod descent;

@@ -2,7 +2,7 @@
 
 use smc_core::{Class, Estimate, Partition, Reduction, StateSet};
 
-use super::chord::Chord;
+use super::chords::Chords;
 use super::crossing::{COARSE, Point, crossing};
 use super::proposal::Proposal;
 use super::scan::Scan;
@@ -160,11 +160,11 @@ impl<'a, 'p> Reduced<'a, 'p> {
             || states.count() == self.partition.count(Class::GoBothWays);
         // A k-transition into gototarget may still arrive too late.
         let has_chords = reduction != Reduction::K || self.partition.count(Class::GoToTarget) == 0;
-        let mut chord = Chord::new(bound, self.now(), worst);
+        let mut chords = Chords::new(bound, self.now(), worst);
         self.values = None;
-        let mut curve = |factor, tolerance| match chord.miss(factor, precision) {
+        let mut curve = |factor, tolerance| match chords.score(factor, precision) {
             Some(score) if has_chords => Ok(score),
-            _ => Ok(chord.add(factor, &self.at(reduction, factor, tolerance)?, states)),
+            _ => Ok(chords.add(factor, &self.at(reduction, factor, tolerance)?, states)),
         };
         // Scaling k by p leaves each probability at least p times what it was.
         let safe_ratio = |excess| goal.of_until(bound.limit) / goal.of_until(bound.value(excess));

@@ -46,12 +46,17 @@ fn values_move_with_the_factors_as_the_search_assumes() {
         for (index, less) in [&less_i, &less_j, &less_k].into_iter().enumerate() {
             let mut middle = [i, j, k];
             middle[index] *= (1.0 + p) / 2.0;
-            let sign = if index == 1 { -1.0 } else { 1.0 };
-            let bulges = |(state, value): (usize, f64)| {
-                sign * (value - (base[state] + less[state]) / 2.0) >= -SLACK
+            let bad = |value: f64| if index == 1 { 1.0 - value } else { value };
+            let is_enclosed = |(state, value): (usize, f64)| {
+                let [first, chance, last] = [less[state], value, base[state]].map(bad);
+                let most = (1.0 + p) / 2.0 * (first / p + last) / 2.0;
+                ((first + last) / 2.0 - SLACK..=most + SLACK / p).contains(&chance)
             };
             let mut values = values_at(&chain, middle, time).into_iter().enumerate();
-            assert!(!has_chords[index] || values.all(bulges), "seed {seed}: the chord of {index}");
+            assert!(
+                !has_chords[index] || values.all(is_enclosed),
+                "seed {seed}: the chord of {index}"
+            );
         }
         let both_ways = partition(&chain).states(&[Class::GoBothWays]);
         let highest =
