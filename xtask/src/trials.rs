@@ -5,8 +5,9 @@ use anyhow::Result;
 use crate::{cargo, run_to_end};
 
 /// Each group of tests: its package, its target, its name, and its percentage of the trials.
-const GROUPS: [(&str, &str, &str, u64); 7] = [
-    ("transient", "--lib", "aimed", 30),
+const GROUPS: [(&str, &str, &str, u64); 8] = [
+    ("transient", "--lib", "aimed", 27),
+    ("transient", "--test=it", "mixed", 3),
     ("smc-linear", "--lib", "aimed", 46),
     ("csl", "--test=it", "shortcuts", 1),
     ("smc", "--test=it", "aimed", 5),

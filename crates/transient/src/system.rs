@@ -84,9 +84,9 @@ impl System {
     ) -> Result<Self, Error> {
         let mut first = FxHashMap::default();
         let kinds = problem.rates.table().iter().zip(0..);
-        let same: Vec<u32> =
-            kinds.map(|(rate, kind)| *first.entry(rate.to_bits()).or_insert(kind)).collect();
-        Self::prepare(problem, Some(&same), problem.expected_products(time), options, false)
+        let same = kinds.map(|(rate, kind)| *first.entry(rate.to_bits()).or_insert(kind));
+        let same = (options.strategy == Strategy::Auto).then(|| Vec::from_iter(same));
+        Self::prepare(problem, same.as_deref(), problem.expected_products(time), options, false)
     }
 
     fn prepare(

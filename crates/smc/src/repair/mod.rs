@@ -221,49 +221,9 @@ impl<'a> RepairRequest<'a> {
         if is_on_demand && others::take_back_if_broken(&others, &roles, &mut found) {
             (edited, others) = (None, Vec::new());
         }
-        let mut repaired = match &edited {
-            _ if !found.is_success() => model.successor(Origin::Absent(Diagnostic::new(
-                "there is no repair, and so no repaired model",
-            ))),
-            _ if !keeps_model => model
-                .successor(Origin::Absent(Diagnostic::new("the repaired model was not asked for"))),
-            Some(edited) if is_on_demand => edited.model.clone().explore(Explore::OnDemand),
-            Some(edited) => edited.model.clone(),
-            None => {
-                let mut repaired = model.successor(Origin::Explicit(found.chain.clone()));
-                repaired.ancestor = (inputs.source.clone())
-                    .map(|source| (source, model.constants.clone()))
-                    .or_else(|| model.ancestor.clone());
-                repaired
-            }
-        };
-        (repaired.files, repaired.classes) = (
-            protected.clone(),
-            found.partition.as_ref().map(|all| {
-                Arc::new([Class::Invalid, Class::Target].map(|class| all.states(&[class])))
-            }),
-        );
-
-        let mut files = Vec::new();
-        match &self.output {
-            Some((path, dialect)) if found.is_success() => {
-                let saved = dialect
-                    .iter()
-                    .copied()
-                    .fold(repaired.convert(path), |request, dialect| request.dialect(dialect))
-                    .run()?;
-                files = saved.files;
-                inputs.warnings.extend((edited.is_none() && found.chain.frontier().is_some()).then(|| {
-                    Diagnostic::new(format!("{} has only the states that were built, and no way on from the last of them", path.display()))
-                }));
-                inputs.warnings.extend(saved.warnings);
-            }
-            Some((path, _)) => inputs.warnings.push(Diagnostic::new(format!(
-                "{} is not written, since there is no repair",
-                path.display()
-            ))),
-            None => {}
-        }
+        let repaired =
+            repaired_model(&inputs, &found, edited.as_ref(), (keeps_model, is_on_demand));
+        let files = self.save(&mut inputs, &repaired, &found, edited.is_some())?;
         let broken =
             found.broken.iter().map(|&index| properties[roles.invariants[index]].clone()).collect();
         let ending = next::Ending {
@@ -301,6 +261,31 @@ impl<'a> RepairRequest<'a> {
             repair.files.push(path.clone());
         }
         Ok(repair)
+    }
+
+    /// Writes the `repaired` model, if that was asked for, and gives its files.
+    fn save(
+        &self,
+        inputs: &mut Inputs<'_>,
+        repaired: &Model,
+        found: &repair::Repair,
+        is_source: bool,
+    ) -> Result<Vec<PathBuf>> {
+        let Some((path, dialect)) = &self.output else { return Ok(Vec::new()) };
+        let mut warn =
+            |what| inputs.warnings.push(Diagnostic::new(format!("{} {what}", path.display())));
+        if !found.is_success() {
+            warn("is not written, since there is no repair");
+            return Ok(Vec::new());
+        }
+        let request = repaired.convert(path);
+        let saved =
+            dialect.iter().fold(request, |request, &dialect| request.dialect(dialect)).run()?;
+        if !is_source && found.chain.frontier().is_some() {
+            warn("has only the states that were built, and no way on from the last of them");
+        }
+        inputs.warnings.extend(saved.warnings);
+        Ok(saved.files)
     }
 
     /// Refuses what would otherwise fail only after the search.
@@ -364,4 +349,33 @@ impl<'a> RepairRequest<'a> {
             _ => Ok(()),
         }
     }
+}
+
+/// The model with the repair in it: as `edited` source if there is that, and else as a chain.
+fn repaired_model(
+    inputs: &Inputs<'_>,
+    found: &repair::Repair,
+    edited: Option<&write_back::Edited>,
+    (is_wanted, is_on_demand): (bool, bool),
+) -> Model {
+    let model = inputs.model;
+    let absent = |reason| model.successor(Origin::Absent(Diagnostic::new(reason)));
+    let mut repaired = match edited {
+        _ if !found.is_success() => absent("there is no repair, and so no repaired model"),
+        _ if !is_wanted => absent("the repaired model was not asked for"),
+        Some(edited) if is_on_demand => edited.model.clone().explore(Explore::OnDemand),
+        Some(edited) => edited.model.clone(),
+        None => {
+            let mut repaired = model.successor(Origin::Explicit(found.chain.clone()));
+            let own = inputs.source.clone().map(|source| (source, model.constants.clone()));
+            repaired.ancestor = own.or_else(|| model.ancestor.clone());
+            repaired
+        }
+    };
+    repaired.files = inputs.files();
+    repaired.classes = found
+        .partition
+        .as_ref()
+        .map(|all| Arc::new([Class::Invalid, Class::Target].map(|class| all.states(&[class]))));
+    repaired
 }
