@@ -3,6 +3,9 @@
 use crate::transitions::into_rows;
 use crate::{Graph, StateSet};
 
+/// A sweep that finds nothing takes about as long as expanding one state in some hundreds.
+const SWEEPS: usize = if cfg!(test) { 1 } else { 32 };
+
 /// The transitions out of some states, reversed.
 #[derive(Debug, Clone)]
 pub struct Predecessors(Graph);
@@ -124,19 +127,29 @@ impl Graph {
     }
 }
 
-/// Takes the states in their order as far as it can, since their rows lie in that order.
+/// Sweeps up and down in turn, since the rows lie in the states' order. A long way round is left to a stack.
 fn search(graph: &Graph, from: &StateSet, is_passed: impl Fn(usize) -> bool) -> StateSet {
-    let (mut found, mut behind) = (from.clone(), Vec::new());
-    for turn in 0..graph.states() {
-        let mut next = Some(turn).filter(|&turn| found.contains(turn));
-        while let Some(state) = next {
-            for &target in if is_passed(state) { graph.successors(state) } else { &[] } {
-                if !found.0.put(target as usize) && (target as usize) < turn {
-                    behind.push(target);
+    const BITS: usize = usize::BITS as usize;
+    let onward = |state: usize| if is_passed(state) { graph.successors(state) } else { &[] };
+    let (mut found, mut expanded) = (from.clone(), StateSet::empty(graph.states()));
+    let (words, done) = (found.0.as_mut_slice(), expanded.0.as_mut_slice());
+    for sweep in 0..SWEEPS {
+        for turn in 0..words.len() {
+            let word = if sweep % 2 == 0 { turn } else { words.len() - 1 - turn };
+            while let mut open @ 1.. = words[word] & !done[word] {
+                done[word] |= open;
+                while open != 0 {
+                    for &target in onward(word * BITS + open.trailing_zeros() as usize) {
+                        words[target as usize / BITS] |= 1 << (target as usize % BITS);
+                    }
+                    open &= open - 1;
                 }
             }
-            next = behind.pop().map(|state| state as usize);
         }
+    }
+    let mut open = Vec::from_iter((&found - &expanded).iter().map(|state| state as u32));
+    while let Some(state) = open.pop() {
+        open.extend(onward(state as usize).iter().filter(|&&target| !found.0.put(target as usize)));
     }
     found
 }

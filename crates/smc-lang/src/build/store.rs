@@ -81,7 +81,9 @@ impl Store {
     fn grown(&self, bits: u32) -> (u32, bool) {
         // Small tables grow fourfold, which saves most of the rehashing and costs little memory.
         let bits = (bits + if bits < 20 { 2 } else { 1 }).max(8);
-        (bits, self.used_bits <= (bits + 2).min(31))
+        // Once hashed slots outgrow the cache, even 64 MB that are mostly empty pay.
+        let direct_bits = if bits >= 20 { (bits + 2).clamp(24, 31) } else { bits + 2 };
+        (bits, self.used_bits <= direct_bits)
     }
 
     /// Adds those of `states` that are new, and appends the number of each to `numbers`.
