@@ -97,10 +97,6 @@ pub(super) fn advance(
             error += (slope + slope_error) * left;
             break;
         }
-        if error > request.allowed(most, HARMLESS_ROUNDING) && plain_rounding <= HARMLESS_ROUNDING {
-            // Uniformisation would have to do it all again.
-            return None;
-        }
         let rounding = tolerance * ROUNDING_SHARE;
         let by_memory = (MOST_TERMS / width).min(MOST_TERMS.powi(2) / 400.0);
         let longest = |slope: f64| {
