@@ -34,8 +34,8 @@ pub(crate) struct Inputs<'a> {
     /// On demand: the packed states that a build expands, and the most states and transitions so far.
     pub(crate) region: Option<Arc<[u64]>>,
     pub(crate) explored: Option<(usize, usize)>,
-    /// The only properties that will be checked, if not any of the file may be.
-    pub(crate) checked: Option<Vec<Property>>,
+    /// The reward structures that the properties read, if that is not any that the file names.
+    rewards: Option<Vec<usize>>,
     started: Instant,
     building: Duration,
 }
@@ -76,7 +76,7 @@ impl<'a> Inputs<'a> {
             most_states: model.most_states_of_whole(),
             region: None,
             explored: None,
-            checked: None,
+            rewards: None,
             started,
             building: started.elapsed(),
         };
@@ -222,14 +222,18 @@ impl<'a> Inputs<'a> {
         read(text).or_else(as_label).map(Some).map_err(Error::Property)
     }
 
+    /// From now on, builds leave out the reward structures that none of these `properties` reads.
+    pub(crate) fn check_only(&mut self, properties: &[Vec<Property>]) {
+        let formulas = || properties.iter().flatten().flat_map(Property::formula);
+        let is_read = |&position: &usize| formulas().any(|formula| formula.reads_rewards(position));
+        self.rewards = Some((0..self.outline.rewards().len()).filter(is_read).collect());
+    }
+
     /// The reward structures that the request reads.
     pub(crate) fn rewards_read(&self) -> Result<RewardSelection> {
         let names: Vec<_> = self.source.iter().flat_map(smc_lang::Model::reward_names).collect();
-        let (mut used, condition) = (self.file.rewards_used(&names), self.condition()?);
-        if let Some(properties) = &self.checked {
-            let formulas = || properties.iter().flat_map(Property::formula);
-            used.retain(|&position| formulas().any(|formula| formula.reads_rewards(position)));
-        }
+        let mut used = self.rewards.clone().unwrap_or_else(|| self.file.rewards_used(&names));
+        let condition = self.condition()?;
         used.extend((0..names.len()).filter(|&position| {
             condition.iter().any(|condition| condition.reads_rewards(position))
         }));

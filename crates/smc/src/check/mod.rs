@@ -100,7 +100,7 @@ impl<'a> CheckRequest<'a> {
                     .try_for_each(|property| property.formula().map(drop))
                     .map_err(Error::Property)?;
             }
-            inputs.checked = Some(lists.concat());
+            inputs.check_only(&lists);
             let recorded = self.factors.recorded(&inputs)?;
             let constants = &combinations[group[0]];
             let way = match lists[0].is_empty() {
