@@ -153,11 +153,7 @@ impl<'a> Sweep<'a> {
     fn gain(&self, state: usize, reward: Option<&[f64]>, inherited: &mut Accrued) -> DoubleDouble {
         let mut sum = DoubleDouble::from(reward.map_or(0.0, |reward| reward[state]));
         for (target, rate) in moves(self.rates, state) {
-            let value = self.values[target];
-            if value == 0.0 && self.error_of[target] == 0 {
-                continue;
-            }
-            let mut error = self.error(target);
+            let (value, mut error) = (self.values[target], self.error(target));
             if value != 0.0 {
                 sum += DoubleDouble::from(value) * rate;
                 // What the product loses is as if the value had lost that over the rate.

@@ -124,8 +124,9 @@ fn refine(
                 *value = small(next, bits);
             }
         });
-        progress::report(Task::Lump, sample.blocks() as u64, None);
-        if sample.blocks() > most {
+        let estimate = sample.blocks();
+        progress::report(Task::Lump, estimate as u64, None);
+        if estimate > most {
             return None;
         }
         // Each round watches other blocks, so a second one makes a failed proposal rare.

@@ -109,9 +109,10 @@ impl System {
         let mut matrix = Matrix::new(&view);
         drop(view);
         let arch = if options.simd { Arch::new() } else { Arch::Scalar };
-        let effort = (lumping_rounds(products), arch);
-        let lumped =
-            same.and_then(|same| lumping::lump(problem, (&mut shape, &mut matrix), same, effort));
+        let rounds = lumping_rounds(products);
+        let lumped = same.filter(|_| rounds > 0).and_then(|same| {
+            lumping::lump(problem, (&mut shape, &mut matrix), same, (rounds, arch))
+        });
         let rows = (keep_rows || shape.rows <= DENSE_ROWS)
             .then(|| lumped.unwrap_or_else(|| Rows::copy_of(&View::new(problem, &shape))));
         Ok(Self {
