@@ -4,7 +4,7 @@ use crate::transitions::into_rows;
 use crate::{Graph, StateSet};
 
 /// A sweep that finds nothing takes about as long as expanding one state in some hundreds.
-const SWEEPS: usize = if cfg!(test) { 1 } else { 32 };
+const SWEEPS: usize = 32;
 
 /// The transitions out of some states, reversed.
 #[derive(Debug, Clone)]
@@ -204,6 +204,17 @@ mod tests {
             }
             assert_eq!(earlier.count(), 40);
         }
+    }
+
+    #[test]
+    fn a_path_that_turns_more_often_than_the_sweeps_is_followed_to_its_end() {
+        let (states, steps) = (1000, 4 * SWEEPS);
+        let place = |step: usize| if step.is_multiple_of(2) { step } else { states - step };
+        let path = Vec::from_iter((0..steps).map(|step| (place(step), place(step + 1), 1.0)));
+        let chain = Chain::from_triples(states, &path).unwrap();
+        let first = |count: usize| StateSet::from_states(states, (0..count).map(place));
+        assert_eq!(chain.graph().reachable(&first(1), &StateSet::full(states)), first(steps + 1));
+        assert_eq!(chain.graph().reachable(&first(1), &first(steps - 9)), first(steps - 8));
     }
 
     #[test]
